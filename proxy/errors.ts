@@ -1,0 +1,99 @@
+import type { Doc } from './bson/doc.ts';
+
+export const ErrorCode = {
+  InternalError: 1,
+  BadValue: 2,
+  NoSuchKey: 4,
+  GraphContainsCycle: 5,
+  FailedToParse: 9,
+  UserNotFound: 11,
+  UnsupportedFormat: 12,
+  Unauthorized: 13,
+  TypeMismatch: 14,
+  Overflow: 15,
+  InvalidLength: 16,
+  ProtocolError: 17,
+  AuthenticationFailed: 18,
+  IllegalOperation: 20,
+  InvalidBSON: 22,
+  NamespaceNotFound: 26,
+  IndexNotFound: 27,
+  PathNotViable: 28,
+  RoleNotFound: 31,
+  FileStreamFailed: 39,
+  ConflictingUpdateOperators: 40,
+  CursorNotFound: 43,
+  NamespaceExists: 48,
+  MaxTimeMSExpired: 50,
+  DollarPrefixedFieldName: 52,
+  InvalidIdField: 53,
+  NotSingleValueField: 54,
+  InvalidDBRef: 55,
+  EmptyFieldName: 56,
+  DottedFieldName: 57,
+  CommandNotFound: 59,
+  WriteConcernFailed: 64,
+  ImmutableField: 66,
+  CannotCreateIndex: 67,
+  IndexAlreadyExists: 68,
+  InvalidOptions: 72,
+  InvalidNamespace: 73,
+  NoReplicationEnabled: 76,
+  UnknownReplWriteConcern: 79,
+  IndexOptionsConflict: 85,
+  IndexKeySpecsConflict: 86,
+  ShutdownInProgress: 91,
+  OperationFailed: 96,
+  UnsatisfiableWriteConcern: 100,
+  WriteConflict: 112,
+  CommandNotSupported: 115,
+  DocumentValidationFailure: 121,
+  ExceededMemoryLimit: 146,
+  ViewDepthLimitExceeded: 165,
+  CommandNotSupportedOnView: 166,
+  OptionNotSupportedOnView: 167,
+  InvalidPipelineOperator: 168,
+  CannotIndexParallelArrays: 171,
+  QueryPlanKilled: 175,
+  InvalidViewDefinition: 182,
+  InvalidIndexSpecificationOption: 197,
+  QueryFeatureNotAllowed: 224,
+  CursorKilled: 237,
+  NotImplemented: 238,
+  ConversionFailure: 241,
+  IndexBuildAborted: 276,
+  NoQueryExecutionPlans: 291,
+  QueryExceededMemoryLimitNoDiskUseAllowed: 292,
+  CursorInUse: 293,
+  DataCorruptionDetected: 303,
+  APIVersionError: 322,
+  APIStrictError: 323,
+  MechanismUnavailable: 334,
+  BSONObjectTooLarge: 10334,
+  DuplicateKey: 11000,
+  InterruptedAtShutdown: 11600,
+  Interrupted: 11601,
+  OutOfDiskSpace: 14031,
+} as const;
+
+export type ErrorName = keyof typeof ErrorCode;
+
+const ERROR_NAMES = new Map<number, string>(Object.entries(ErrorCode).map(([name, code]) => [code, name]));
+
+/** An error that the client sees, under MongoDB's code. Codes that MongoDB gives no name go by number. */
+export class MongoError extends Error {
+  override readonly name = 'MongoError';
+  readonly code: number;
+  /** More fields for the reply, such as `keyValue` or `errInfo`. */
+  readonly details: Doc | undefined;
+
+  constructor(code: ErrorName | number, message: string, details?: Doc) {
+    super(message);
+    this.code = typeof code === 'number' ? code : ErrorCode[code];
+    this.details = details;
+  }
+
+  get codeName(): string {
+    return ERROR_NAMES.get(this.code) ?? `Location${this.code}`;
+  }
+}
