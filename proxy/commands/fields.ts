@@ -1,0 +1,127 @@
+import { decodeElement, decodeName } from '../bson/decode.ts';
+import { Doc } from '../bson/doc.ts';
+import { skipElement } from '../bson/scan.ts';
+import { Double, isArray, typeName, type Value } from '../bson/value.ts';
+import { MongoError } from '../errors.ts';
+
+const NUMBER_TYPES = "types '[long, int, decimal, double]'";
+
+function numberOf(value: Value): number | undefined {
+  if (typeof value === 'number') return value;
+  if (typeof value === 'bigint') return Number(value);
+  return value instanceof Double ? value.value : undefined;
+}
+
+/** The fields of a command or of one of its parts, read with MongoDB's errors. Null stands for absent. */
+export class Fields {
+  readonly #owner: string;
+  readonly #bytes: Buffer;
+  readonly #names: string[] = [];
+  readonly #elements: number[] = [];
+  readonly #sequences: ReadonlyMap<string, readonly Doc[]> | undefined;
+
+  /** `owner` names the document in errors. Without `accepted`, any field may be there. */
+  constructor(
+    owner: string,
+    source: Doc,
+    accepted?: ReadonlySet<string>,
+    sequences?: ReadonlyMap<string, readonly Doc[]>,
+  ) {
+    const bytes = source.buffer;
+    this.#owner = owner;
+    this.#bytes = bytes;
+    this.#sequences = sequences;
+    for (let element = source.start + 4; bytes[element]; element = skipElement(bytes, element)) {
+      const name = decodeName(bytes, element);
+      if (accepted !== undefined) this.#admit(name, accepted);
+      this.#names.push(name);
+      this.#elements.push(element);
+    }
+    if (sequences === undefined || accepted === undefined) return;
+    for (const name of sequences.keys()) this.#admit(name, accepted);
+  }
+
+  #admit(name: string, accepted: ReadonlySet<string>): void {
+    if (!accepted.has(name)) throw new MongoError(40415, `${this.#label(name)} is an unknown field.`);
+    if (this.#names.includes(name)) throw new MongoError(40413, `${this.#label(name)} is a duplicate field`);
+  }
+
+  #label(name: string): string {
+    return `BSON field '${this.#owner}.${name}'`;
+  }
+
+  /** The value of the first field, which for a command is named after it. */
+  get first(): Value {
+    return decodeElement(this.#bytes, this.#elements[0]);
+  }
+
+  /** The value as sent, null included. */
+  raw(name: string): Value | undefined {
+    const index = this.#names.indexOf(name);
+    return index < 0 ? this.#sequences?.get(name) : decodeElement(this.#bytes, this.#elements[index]);
+  }
+
+  value(name: string): Value | undefined {
+    return this.raw(name) ?? undefined;
+  }
+
+  /** For `fields.string('key') ?? fields.missing('key')`. */
+  missing(name: string): never {
+    throw new MongoError(40414, `${this.#label(name)} is missing but a required field`);
+  }
+
+  wrongType(name: string, expected: string, value: Value | undefined = this.raw(name)): never {
+    const message = `${this.#label(name)} is the wrong type '${typeName(value)}', expected ${expected}`;
+    throw new MongoError('TypeMismatch', message);
+  }
+
+  string(name: string): string | undefined {
+    const value = this.value(name);
+    return value === undefined || typeof value === 'string' ? value : this.wrongType(name, "type 'string'");
+  }
+
+  document(name: string): Doc | undefined {
+    const value = this.value(name);
+    return value === undefined || value instanceof Doc ? value : this.wrongType(name, "type 'object'");
+  }
+
+  array(name: string): readonly Value[] | undefined {
+    const value = this.value(name);
+    return value === undefined || isArray(value) ? value : this.wrongType(name, "type 'array'");
+  }
+
+  documents(name: string): readonly Doc[] | undefined {
+    const values = this.array(name);
+    if (values === undefined) return undefined;
+    for (let index = 0; index < values.length; index++) {
+      if (!(values[index] instanceof Doc)) this.wrongType(`${name}.${index}`, "type 'object'", values[index]);
+    }
+    return values as readonly Doc[];
+  }
+
+  boolean(name: string): boolean | undefined {
+    const value = this.value(name);
+    return value === undefined || typeof value === 'boolean' ? value : this.wrongType(name, "type 'bool'");
+  }
+
+  /** A boolean that may also be sent as a number. */
+  flag(name: string): boolean | undefined {
+    const value = this.value(name);
+    if (value === undefined || typeof value === 'boolean') return value;
+    return (numberOf(value) ?? this.wrongType(name, "types '[bool, long, int, decimal, double]'")) !== 0;
+  }
+
+  number(name: string): number | undefined {
+    const value = this.value(name);
+    return value === undefined ? undefined : (numberOf(value) ?? this.wrongType(name, NUMBER_TYPES));
+  }
+
+  /** Drops a fraction, and reads NaN as zero. */
+  integer(name: string, minimum: number = Number.NEGATIVE_INFINITY): number | undefined {
+    const value = this.number(name);
+    if (value === undefined) return undefined;
+    const whole = Math.trunc(value) || 0;
+    if (whole >= minimum) return whole;
+    throw new MongoError(51024, `BSON field '${name}' value must be >= ${minimum}, actual value '${whole}'`);
+  }
+}
