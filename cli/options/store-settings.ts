@@ -1,0 +1,19 @@
+import { journalSettingsFor, type StoreSettings } from '../../storage/engine/settings.ts';
+import type { Options } from './options.ts';
+
+/** The journal is sized for a drive of `capacityBytes` unless the options size it. */
+export function storeSettingsFrom(options: Options, capacityBytes: number): StoreSettings {
+  const journal = journalSettingsFor(capacityBytes);
+  return {
+    cacheBytes: options.get('cacheSize'),
+    leafPageBytes: options.get('leafPageSize'),
+    indexPageBytes: options.get('indexPageSize'),
+    checkpointIntervalMs: options.get('syncdelay') * 1000,
+    journalSegmentBytes: options.get('journalSegmentSize') ?? journal.journalSegmentBytes,
+    journalLimitBytes: options.get('journalLimit') ?? journal.journalLimitBytes,
+    trimBatchExtents: options.get('trim'),
+    journalPatches: options.get('journalPatches'),
+    leafDeltas: options.get('leafDeltas'),
+    evictCleanFirst: options.get('evictCleanFirst'),
+  };
+}

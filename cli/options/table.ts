@@ -1,0 +1,136 @@
+// Every option: its kind and range, its default and its description. A key is the option's name in the API.
+import { PAPER_SETTINGS } from '../../storage/engine/settings.ts';
+import { GiB, KiB, MiB, UNIT_BYTES } from '../../storage/platform/units.ts';
+import { type Declaration, option, optional } from './declare.ts';
+import { choice, decimal, integer, listOf, ON_OFF, orOff, PATH, SWITCH, size, text } from './kinds.ts';
+
+const TiB: number = 1024 * GiB;
+const PORT = integer(0, 65_535);
+const POLICY = text('policy', "a policy's name or the path of a policy module");
+const PAGE_SIZE = size(4 * KiB, MiB, UNIT_BYTES);
+
+const SERVER = {
+  port: option(PORT, 27_017, 'Port for MongoDB clients; 0 takes any free one'),
+  bindIp: option(listOf(text('address', 'an address')), ['127.0.0.1'], 'Addresses that both ports listen on', {
+    flag: 'bind_ip',
+  }),
+  httpPort: option(PORT, 9717, 'Port for the live page, /metrics and /healthz; 0 takes any free one'),
+  dbpath: option(PATH, './data', 'The data folder, created if missing'),
+  io: option(choice(['pread', 'mmap', 'direct']), 'pread', 'How the data files are read and written'),
+  maxConns: optional(integer(1), 'Most client connections at once', { flag: 'maxConns' }),
+  record: optional(PATH, 'Write a trace of the file writes here, for replay'),
+  logLevel: option(choice(['info', 'warn', 'error', 'silent']), 'info', 'Least level that is logged'),
+  enableTestCommands: option(SWITCH, false, 'Allow configureFailPoint, for driver test suites'),
+};
+
+const ACCESS = {
+  auth: option(SWITCH, false, 'Require clients to log in'),
+  allowRemoteWithoutAuth: option(SWITCH, false, 'Listen beyond loopback although --auth is off'),
+  tlsMode: option(choice(['disabled', 'allowTLS', 'preferTLS', 'requireTLS']), 'disabled', 'TLS for clients', {
+    flag: 'tlsMode',
+  }),
+  tlsCertificateKeyFile: optional(PATH, "PEM file with the server's certificate and key", {
+    flag: 'tlsCertificateKeyFile',
+  }),
+  tlsCertificateKeyFilePassword: optional(text('password', 'text'), 'Password of that key', {
+    flag: 'tlsCertificateKeyFilePassword',
+    isSecret: true,
+  }),
+  tlsCAFile: optional(PATH, "PEM file with the authorities that sign clients' certificates", {
+    flag: 'tlsCAFile',
+  }),
+  tlsAllowConnectionsWithoutCertificates: option(SWITCH, false, 'With --tlsCAFile, let a client show none', {
+    flag: 'tlsAllowConnectionsWithoutCertificates',
+  }),
+};
+
+const ENGINE = {
+  profile: option(choice(['paper', 'flash']), 'paper', "WiredTiger's settings, or those that write least"),
+  cacheSize: option(size(256 * KiB, TiB), PAPER_SETTINGS.cacheBytes, 'Memory for cached pages'),
+  leafPageSize: option(PAGE_SIZE, PAPER_SETTINGS.leafPageBytes, "Size at which a collection's leaf splits"),
+  indexPageSize: option(PAGE_SIZE, PAPER_SETTINGS.indexPageBytes, "Size at which an index's leaf splits"),
+  syncdelay: option(
+    decimal(0, 9_000_000, 'seconds'),
+    PAPER_SETTINGS.checkpointIntervalMs / 1000,
+    'Seconds between checkpoints; with 0 only a long journal starts one',
+  ),
+  trim: option(orOff(integer(1), 0), PAPER_SETTINGS.trimBatchExtents, 'Freed extents in a TRIM batch'),
+  journalSegmentSize: optional(
+    size(64 * KiB, GiB, UNIT_BYTES),
+    'Size of a journal file; by default 1/128 of the drive, from 1MiB to 100MiB',
+  ),
+  journalLimit: optional(
+    size(64 * KiB, TiB),
+    'Journal length that starts a checkpoint; by default a quarter of the drive, at most 2GiB',
+  ),
+  journalPatches: option(ON_OFF, PAPER_SETTINGS.journalPatches, 'Journal only the changed bytes of a value'),
+  leafDeltas: option(ON_OFF, PAPER_SETTINGS.leafDeltas, "Keep a leaf's recent changes in its parent"),
+  evictCleanFirst: option(ON_OFF, PAPER_SETTINGS.evictCleanFirst, 'Evict clean pages before dirty ones'),
+};
+
+const DRIVE = {
+  device: option(text('name|path', 'a preset or a path'), '840pro', 'A drive preset or a profile file'),
+  capacity: option(size(MiB, 16 * TiB), 4 * GiB, "The drive's logical size"),
+  spare: optional(decimal(0.001, 0.9, 'share'), "Spare as a share of physical space; by default the device's"),
+  blockPages: optional(integer(1, 2 ** 20), "4 KiB pages in a GC unit; by default the device's"),
+  gc: optional(choice(['greedy', 'cost-benefit', 'fifo']), "GC's victim rule; by default the device's"),
+  timing: option(ON_OFF, true, 'With off, GC is counted but delays nothing'),
+};
+
+const PLACEMENT = {
+  policy: option(POLICY, 'dsm', 'The policy that maps writes to streams, or the path of your own'),
+  shadow: option(
+    orOff(listOf(POLICY), []),
+    ['none', 'file', 'boundary'],
+    'Policies whose shadow drives get the same writes',
+  ),
+  policies: option(listOf(POLICY), ['none', 'file', 'boundary', 'dsm'], 'Policies to run, oracle among them'),
+};
+
+const EXPERIMENT = {
+  workload: option(
+    choice(['y-update-heavy', 'y-update-only', 'lb-original', 'lb-mixed', 'lb-update-only']),
+    'y-update-heavy',
+    'The workload',
+  ),
+  scale: option(choice(['smoke', 'default', 'large']), 'default', 'How much data and work'),
+  seed: option(integer(0), 1, 'Seed of every random choice'),
+  warmup: option(decimal(0, 1, 'share'), 0, 'Share of the trace left out of the figures'),
+  workers: optional(integer(1, 1024), 'Worker threads; by default one for each core'),
+  json: option(SWITCH, false, 'Print one JSON object instead of a table'),
+};
+
+export const OPTIONS = { ...SERVER, ...ACCESS, ...ENGINE, ...DRIVE, ...PLACEMENT, ...EXPERIMENT };
+
+/** Headings for `--help` and the docs. */
+export const OPTION_GROUPS: Readonly<Record<string, Readonly<Record<string, Declaration>>>> = {
+  Server: SERVER,
+  Access: ACCESS,
+  Engine: ENGINE,
+  Drive: DRIVE,
+  Placement: PLACEMENT,
+  Experiment: EXPERIMENT,
+};
+
+export type OptionName = keyof typeof OPTIONS;
+export type OptionValue<Name extends OptionName> = (typeof OPTIONS)[Name]['default'];
+/** Options as a program gives them: sizes may be numbers or text, lists may be arrays or text. */
+export type OptionInputs<Names extends OptionName = OptionName> = {
+  readonly [Name in Names]?: (typeof OPTIONS)[Name]['kind']['input'];
+};
+
+function namesOf<Group extends object>(group: Group): readonly (keyof Group)[] {
+  return Object.keys(group) as (keyof Group)[];
+}
+
+export const OPTION_NAMES: readonly OptionName[] = namesOf(OPTIONS);
+export const ENGINE_OPTIONS = namesOf(ENGINE);
+export const DRIVE_OPTIONS = namesOf(DRIVE);
+export const SERVE_OPTIONS = [
+  ...namesOf(SERVER),
+  ...namesOf(ACCESS),
+  ...ENGINE_OPTIONS,
+  ...DRIVE_OPTIONS,
+  'policy',
+  'shadow',
+] as const;

@@ -1,0 +1,82 @@
+// Turns the subcommands and the option table into a command line.
+import { Command, Option } from 'commander';
+import type { Declaration } from './options/declare.ts';
+import { flagOf, spellValue, VARIABLE_PREFIX } from './options/names.ts';
+import { Options, type OptionValues, parseValue } from './options/options.ts';
+import { CONFIG_VARIABLE, readConfigFile, readEnvironment } from './options/sources.ts';
+import { OPTION_GROUPS, OPTIONS, type OptionName } from './options/table.ts';
+import type { Subcommand } from './subcommand.ts';
+import { SUBCOMMANDS } from './subcommands.ts';
+import { VERSION } from './version.ts';
+
+function describe(name: OptionName, subcommand: Subcommand): string {
+  const declaration: Declaration = OPTIONS[name];
+  const { kind, description } = declaration;
+  const value = subcommand.defaults?.[name] ?? declaration.default;
+  const notes = kind.expected.startsWith('one of') ? [kind.expected] : [];
+  if (subcommand.sizedToData?.includes(name)) notes.push('default: sized to the data');
+  else if (value !== undefined && kind.placeholder) notes.push(`default: ${spellValue(declaration, value)}`);
+  return notes.length === 0 ? description : `${description} (${notes.join('; ')})`;
+}
+
+/** Adds the flag, which puts its checked value in `flags`. A list's flag may be repeated. */
+function addFlag(command: Command, name: OptionName, help: string, flags: Record<string, unknown>): void {
+  const { placeholder } = OPTIONS[name].kind;
+  const flag = flagOf(name);
+  command.addOption(new Option(placeholder ? `--${flag} <${placeholder}>` : `--${flag}`, help));
+  command.on(`option:${flag}`, (input: string | undefined) => {
+    const value = parseValue(name, input ?? true, `--${flag}`);
+    const earlier = flags[name];
+    const extendsList = Array.isArray(earlier) && Array.isArray(value) && value.length > 0;
+    flags[name] = extendsList ? [...earlier, ...value] : value;
+  });
+}
+
+async function gather(subcommand: Subcommand, flags: OptionValues, configPath?: string): Promise<Options> {
+  const fromFile = configPath ? await readConfigFile(configPath) : {};
+  const given = Object.entries({ ...fromFile, ...readEnvironment(process.env), ...flags });
+  const own = given.filter(([name]) => subcommand.options.includes(name as OptionName));
+  return new Options(Object.fromEntries(own), subcommand.defaults);
+}
+
+function configure(command: Command, subcommand: Subcommand): void {
+  const flags: Record<string, unknown> = {};
+  if (subcommand.operand) command.argument(`<${subcommand.operand.name}>`, subcommand.operand.description);
+  command.option(
+    '-f, --config <path>',
+    `A YAML file of options. ${VARIABLE_PREFIX}* variables override it, and flags override both`,
+  );
+  for (const [heading, group] of Object.entries(OPTION_GROUPS)) {
+    command.optionsGroup(`${heading}:`);
+    for (const name of new Set(subcommand.options)) {
+      if (name in group) addFlag(command, name, describe(name, subcommand), flags);
+    }
+  }
+  command.addHelpText('after', `\nExamples:\n${subcommand.examples.map((line) => `  ${line}`).join('\n')}`);
+  command.action(async () => {
+    const options = await gather(subcommand, flags, command.opts().config ?? process.env[CONFIG_VARIABLE]);
+    await subcommand.run(options, command.args[0]);
+  });
+}
+
+/** Commander's suggestion comes on a line of its own, and it repeats an unknown flag's value. */
+function asOneLine(message: string): string {
+  const [fault, suggestion] = message.trim().replace(/^error: /, '').split('\n');
+  const advice = suggestion?.slice(1, -1) ?? 'See --help.';
+  return `flashlane: ${fault.replace(/^(unknown option '[^=']*)=.*/, "$1'").replace(/\.$/, '')}. ${advice}\n`;
+}
+
+export async function runProgram(words: readonly string[]): Promise<void> {
+  const program = new Command('flashlane')
+    .description('A MongoDB-compatible server on a virtual multi-stream SSD')
+    .version(VERSION)
+    .enablePositionalOptions()
+    .configureOutput({ outputError: (message, write) => write(asOneLine(message)) })
+    .addHelpText('after', '\nExample:\n  flashlane serve --help');
+  const chosen = words[0] === 'help' ? words[1] : words[0];
+  for (const [name, { summary, load }] of Object.entries(SUBCOMMANDS)) {
+    const command = program.command(name).description(summary);
+    if (name === chosen) configure(command, (await load()).command);
+  }
+  await program.parseAsync(words, { from: 'user' });
+}

@@ -1,0 +1,23 @@
+import type { Options, OptionValues } from './options/options.ts';
+import type { OptionName } from './options/table.ts';
+
+/** What each file of cli/commands exports as `command`. */
+export interface Subcommand {
+  /** Its one operand, if it takes one. */
+  readonly operand?: { readonly name: string; readonly description: string };
+  readonly options: readonly OptionName[];
+  /** Where they differ from the table's. */
+  readonly defaults?: OptionValues;
+  /** Options that it works out from the data unless they are given, so `--help` shows no default. */
+  readonly sizedToData?: readonly OptionName[];
+  /** Whole command lines. */
+  readonly examples: readonly string[];
+  /** The process ends when this settles. To fail, throw or set `process.exitCode`. */
+  run(options: Options, operand: string): Promise<void>;
+}
+
+export interface SubcommandEntry {
+  readonly summary: string;
+  /** Only the command that runs is loaded, which keeps its start quick and its memory small. */
+  load(): Promise<{ readonly command: Subcommand }>;
+}

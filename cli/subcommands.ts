@@ -1,0 +1,3 @@
+import type { SubcommandEntry } from './subcommand.ts';
+
+export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {};
