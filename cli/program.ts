@@ -61,7 +61,10 @@ function configure(command: Command, subcommand: Subcommand): void {
 
 /** Commander's suggestion comes on a line of its own, and it repeats an unknown flag's value. */
 function asOneLine(message: string): string {
-  const [fault, suggestion] = message.trim().replace(/^error: /, '').split('\n');
+  const [fault, suggestion] = message
+    .trim()
+    .replace(/^error: /, '')
+    .split('\n');
   const advice = suggestion?.slice(1, -1) ?? 'See --help.';
   return `flashlane: ${fault.replace(/^(unknown option '[^=']*)=.*/, "$1'").replace(/\.$/, '')}. ${advice}\n`;
 }

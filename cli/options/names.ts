@@ -20,7 +20,8 @@ export function variableOf(name: OptionName): string {
 
 /** A value as a user would type it. */
 export function spellValue({ kind }: Declaration, value: unknown): string {
-  const isOff = value === false || (kind.placeholder?.endsWith('|off') && (value === 0 || String(value) === ''));
+  const isOff =
+    value === false || (kind.placeholder?.endsWith('|off') && (value === 0 || String(value) === ''));
   if (isOff) return 'off';
   if (value === true) return 'on';
   return kind.placeholder === 'size' ? spellSize(value as number) : String(value);

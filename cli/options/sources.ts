@@ -33,7 +33,9 @@ export async function readConfigFile(path: string): Promise<OptionValues> {
   const values: Record<string, unknown> = {};
   for (const [key, input] of Object.entries(await readYamlMapping(path, 'configuration file'))) {
     if (MONGOD_SECTIONS.has(key)) {
-      throw new UsageError(`${path} has mongod's section "${key}". Use flag names as keys, as in "port: 27017".`);
+      throw new UsageError(
+        `${path} has mongod's section "${key}". Use flag names as keys, as in "port: 27017".`,
+      );
     }
     const name = findOption(key, flagOf, OPTION_NAMES, ` in ${path}`);
     values[name] = anchor(name, parseValue(name, input, `${key} in ${path}`), dirname(path));

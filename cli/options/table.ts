@@ -11,9 +11,14 @@ const PAGE_SIZE = size(4 * KiB, MiB, UNIT_BYTES);
 
 const SERVER = {
   port: option(PORT, 27_017, 'Port for MongoDB clients; 0 takes any free one'),
-  bindIp: option(listOf(text('address', 'an address')), ['127.0.0.1'], 'Addresses that both ports listen on', {
-    flag: 'bind_ip',
-  }),
+  bindIp: option(
+    listOf(text('address', 'an address')),
+    ['127.0.0.1'],
+    'Addresses that both ports listen on',
+    {
+      flag: 'bind_ip',
+    },
+  ),
   httpPort: option(PORT, 9717, 'Port for the live page, /metrics and /healthz; 0 takes any free one'),
   dbpath: option(PATH, './data', 'The data folder, created if missing'),
   io: option(choice(['pread', 'mmap', 'direct']), 'pread', 'How the data files are read and written'),
@@ -26,9 +31,18 @@ const SERVER = {
 const ACCESS = {
   auth: option(SWITCH, false, 'Require clients to log in'),
   allowRemoteWithoutAuth: option(SWITCH, false, 'Listen beyond loopback although --auth is off'),
-  tlsMode: option(choice(['disabled', 'allowTLS', 'preferTLS', 'requireTLS']), 'disabled', 'TLS for clients', {
-    flag: 'tlsMode',
-  }),
+  httpAllowedHosts: optional(
+    listOf(text('name', 'a host name')),
+    'Host names that the HTTP port answers to, besides localhost and addresses',
+  ),
+  tlsMode: option(
+    choice(['disabled', 'allowTLS', 'preferTLS', 'requireTLS']),
+    'disabled',
+    'TLS for clients',
+    {
+      flag: 'tlsMode',
+    },
+  ),
   tlsCertificateKeyFile: optional(PATH, "PEM file with the server's certificate and key", {
     flag: 'tlsCertificateKeyFile',
   }),
@@ -71,7 +85,10 @@ const ENGINE = {
 const DRIVE = {
   device: option(text('name|path', 'a preset or a path'), '840pro', 'A drive preset or a profile file'),
   capacity: option(size(MiB, 16 * TiB), 4 * GiB, "The drive's logical size"),
-  spare: optional(decimal(0.001, 0.9, 'share'), "Spare as a share of physical space; by default the device's"),
+  spare: optional(
+    decimal(0.001, 0.9, 'share'),
+    "Spare as a share of physical space; by default the device's",
+  ),
   blockPages: optional(integer(1, 2 ** 20), "4 KiB pages in a GC unit; by default the device's"),
   gc: optional(choice(['greedy', 'cost-benefit', 'fifo']), "GC's victim rule; by default the device's"),
   timing: option(ON_OFF, true, 'With off, GC is counted but delays nothing'),
