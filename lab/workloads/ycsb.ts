@@ -1,0 +1,78 @@
+// YCSB's core workload (Cooper et al., SoCC 2010), as its MongoDB binding sends it.
+import type { SeededRandom } from '../../storage/platform/random.ts';
+import {
+  type Command,
+  findOne,
+  inserts,
+  type KeySource,
+  type Operation,
+  updateOne,
+  type Workload,
+} from './contract.ts';
+import { payload, Zipfian } from './distributions.ts';
+
+const COLLECTION = 'usertable';
+const FIELD_BYTES = 100;
+const FIELD_NAMES: readonly string[] = Array.from({ length: 10 }, (_, index) => `field${index}`);
+
+/** YCSB draws from ten billion ranks, whatever the record count, and hashes them onto the records. */
+const POPULARITY: Zipfian = new Zipfian(1e10, 0.99);
+
+/** The magnitude of the signed 64-bit FNV-1a hash of a number's eight bytes. */
+function scramble(value: number): bigint {
+  let hash = 0xcbf29ce484222325n;
+  let rest = value;
+  for (let index = 0; index < 8; index++) {
+    hash = BigInt.asIntN(64, (hash ^ BigInt(rest % 256)) * 0x100000001b3n);
+    rest = Math.floor(rest / 256);
+  }
+  return hash < 0n ? -hash : hash;
+}
+
+function keyOf(record: number): string {
+  return `user${scramble(record)}`;
+}
+
+export class Ycsb implements Workload {
+  readonly collections: readonly string[] = [COLLECTION];
+  readonly #readShare: number;
+  readonly #keys: KeySource;
+  readonly #random: SeededRandom;
+
+  constructor(readShare: number, keys: KeySource, random: SeededRandom) {
+    this.#readShare = readShare;
+    this.#keys = keys;
+    this.#random = random;
+  }
+
+  load(): Iterable<Command> {
+    return inserts(COLLECTION, this.#documents());
+  }
+
+  next(): Operation {
+    const random = this.#random;
+    const filter = { _id: keyOf(this.#keys.choose(this.#popularRecord())) };
+    if (random.fraction() < this.#readShare) {
+      return { name: 'read', run: (send) => send(findOne(COLLECTION, filter)) };
+    }
+    const $set = { [FIELD_NAMES[random.below(FIELD_NAMES.length)]]: payload(random, FIELD_BYTES) };
+    return { name: 'update', run: (send) => send(updateOne(COLLECTION, filter, { $set })) };
+  }
+
+  /** YCSB hashes onto one slot more than it has records, and draws again when it hits that slot. */
+  #popularRecord(): number {
+    const { records } = this.#keys;
+    for (;;) {
+      const record = Number(scramble(POPULARITY.rank(this.#random)) % BigInt(records + 1));
+      if (record < records) return record;
+    }
+  }
+
+  *#documents(): Iterable<object> {
+    for (let record = 0; record < this.#keys.records; record++) {
+      const document: Record<string, unknown> = { _id: keyOf(record) };
+      for (const name of FIELD_NAMES) document[name] = payload(this.#random, FIELD_BYTES);
+      yield document;
+    }
+  }
+}
