@@ -1,0 +1,64 @@
+import { KiB, MiB } from '../platform/units.ts';
+import type { DeviceProfile } from './profile.ts';
+
+// docs/drive-model.md gives the source of every figure, or marks it as an assumption.
+
+const SAMSUNG_840_PRO: DeviceProfile = {
+  name: '840pro',
+  streams: 8,
+  spare: 0.07,
+  gc: 'cost-benefit',
+  gcDestination: 'same-stream',
+  backgroundGcIdleMs: 2000,
+  wearSpreadLimit: 100,
+  eraseCycles: 3000,
+  channels: 8,
+  diesPerChannel: 4,
+  planes: 2,
+  nandPageBytes: 8 * KiB,
+  nandPagesPerBlock: 128,
+  readMicros: 50,
+  programMicros: 750,
+  eraseMicros: 3000,
+  channelMBps: 400,
+  hostMBps: 540,
+  commandMicros: 10,
+  latencyMicros: 18,
+  writeBufferBytes: 2 * MiB,
+  powerLossProtection: false,
+  trimCommandMicros: 100,
+  trimRangeMicros: 2,
+};
+
+const NVME: DeviceProfile = {
+  ...SAMSUNG_840_PRO,
+  name: 'nvme',
+  streams: 16,
+  gcDestination: 'per-stream',
+  diesPerChannel: 2,
+  planes: 1,
+  nandPageBytes: 32 * KiB,
+  nandPagesPerBlock: 256,
+  readMicros: 36,
+  programMicros: 185,
+  eraseMicros: 3500,
+  channelMBps: 800,
+  hostMBps: 3360,
+  commandMicros: 2,
+  latencyMicros: 12,
+  powerLossProtection: true,
+  trimCommandMicros: 20,
+  trimRangeMicros: 1,
+};
+
+export const DEVICE_PRESETS = {
+  '840pro': SAMSUNG_840_PRO,
+  nvme: NVME,
+  // Initially isolated handles: GC may mix their data. Persistently isolated ones: it may not.
+  fdp: { ...NVME, name: 'fdp', streams: 8, gcDestination: 'shared' },
+  'fdp-persistent': { ...NVME, name: 'fdp-persistent', streams: 8 },
+} as const satisfies Record<string, DeviceProfile>;
+
+export function findPreset(name: string): DeviceProfile | undefined {
+  return Object.values<DeviceProfile>(DEVICE_PRESETS).find((preset) => preset.name === name);
+}

@@ -1,0 +1,48 @@
+export const VICTIM_RULES = ['greedy', 'cost-benefit', 'fifo'] as const;
+export type VictimRule = (typeof VICTIM_RULES)[number];
+
+/** Where GC puts a victim's valid pages: among its stream's host writes, in a GC block per stream, or in one for all. */
+export const GC_DESTINATIONS = ['same-stream', 'per-stream', 'shared'] as const;
+export type GcDestination = (typeof GC_DESTINATIONS)[number];
+
+/** A drive at full size. `docs/drive-model.md` gives each field's meaning and each preset's sources. */
+export interface DeviceProfile {
+  readonly name: string;
+  /** Streams, or FDP reclaim unit handles, counting the default one. */
+  readonly streams: number;
+  /** A share of the physical space. */
+  readonly spare: number;
+  readonly gc: VictimRule;
+  readonly gcDestination: GcDestination;
+  /** A pause this long starts background GC; 0 turns it off. */
+  readonly backgroundGcIdleMs: number;
+  /** Static wear levelling starts when erase counts differ by more than this; 0 turns it off. */
+  readonly wearSpreadLimit: number;
+  readonly eraseCycles: number;
+
+  readonly channels: number;
+  readonly diesPerChannel: number;
+  readonly planes: number;
+  readonly nandPageBytes: number;
+  readonly nandPagesPerBlock: number;
+
+  readonly readMicros: number;
+  readonly programMicros: number;
+  readonly eraseMicros: number;
+  readonly channelMBps: number;
+  readonly hostMBps: number;
+  /** The controller takes one command at a time, for this long. */
+  readonly commandMicros: number;
+  /** Added to every command, but overlapping with others. */
+  readonly latencyMicros: number;
+  readonly writeBufferBytes: number;
+  /** With capacitors, a flush need not wait for the buffer to drain. */
+  readonly powerLossProtection: boolean;
+  readonly trimCommandMicros: number;
+  readonly trimRangeMicros: number;
+}
+
+/** Settings that no drive could run with. The message says why, and what to change. */
+export class DriveSettingsError extends Error {
+  override readonly name = 'DriveSettingsError';
+}

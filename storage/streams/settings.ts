@@ -1,0 +1,28 @@
+/** The policies that a live server can run. */
+export const LIVE_POLICIES = [
+  'none',
+  'file',
+  'per-file',
+  'boundary',
+  'dsm',
+  'dsm-no-primary',
+  'autostream',
+  'mastream',
+  'lifetime',
+] as const;
+
+/** `oracle` reads the future, so it needs a recorded run. */
+export const OFFLINE_POLICIES = [...LIVE_POLICIES, 'oracle'] as const;
+export type PolicyName = (typeof OFFLINE_POLICIES)[number];
+
+export const DSM_PREDICTORS = ['paper', 'trend'] as const;
+
+export interface DsmSettings {
+  /** K: hotness groups for collections, and as many for indexes. At least 2. */
+  readonly groups: number;
+  /** α: the coldest and hottest groups each span 1/α of the range. By default 6, or 8 for K of 4 or 5, then 2K. */
+  readonly alpha?: number;
+  readonly predictor: (typeof DSM_PREDICTORS)[number];
+}
+
+export const DEFAULT_DSM_SETTINGS: DsmSettings = { groups: 3, predictor: 'paper' };
