@@ -52,11 +52,11 @@ const LOADED_AGE_LIMIT_MS = 0xffff_ffff;
 /** The share of a request's range of targets that was loaded. */
 const LOADED_SHARE = { addLink: 0.05, updateLink: 0.9, deleteLink: 0.9, getLinks: 0.5 } as const;
 
-interface LinkSkew {
-  readonly ranks: Zipfian;
-  /** The share of requests whose popularity follows the node's degree. */
-  readonly correlatedShare: number;
-}
+/**
+ * The share of link requests whose popularity follows the node's degree; the rest have a skew of their own.
+ * LinkBench's settings name other figures for writes, but its code reads these for both.
+ */
+const CORRELATED_SHARE = 0.005;
 
 interface ChosenList {
   readonly list: LinkList;
@@ -71,8 +71,8 @@ export class LinkBench implements Workload {
   readonly #shape: GraphShape;
   readonly #linkPopularity: Int32Array;
   readonly #nodePopularity: Int32Array;
-  readonly #linkReads: LinkSkew;
-  readonly #linkWrites: LinkSkew;
+  readonly #linkReads: Zipfian;
+  readonly #linkWrites: Zipfian;
   readonly #nodeReads: Zipfian;
   readonly #nodeUpdates: Zipfian;
   #lastNodeId: number;
@@ -87,8 +87,8 @@ export class LinkBench implements Workload {
     this.#shape = new GraphShape(records);
     this.#linkPopularity = permutation(records, 2);
     this.#nodePopularity = permutation(records, 3);
-    this.#linkReads = { ranks: new Zipfian(records, 0.8), correlatedShare: 0.005 };
-    this.#linkWrites = { ranks: new Zipfian(records, 0.741), correlatedShare: 0.05 };
+    this.#linkReads = new Zipfian(records, 0.8);
+    this.#linkWrites = new Zipfian(records, 0.741);
     this.#nodeReads = new Zipfian(records, 0.625);
     this.#nodeUpdates = new Zipfian(records, 0.606);
     this.#lastNodeId = records;
@@ -161,10 +161,12 @@ export class LinkBench implements Workload {
     return BigInt(this.#keys.choose(this.#nodePopularity[ranks.rank(this.#random)]) + 1);
   }
 
-  #chooseList({ ranks, correlatedShare }: LinkSkew): ChosenList {
-    const order =
-      this.#random.fraction() < correlatedShare ? this.#shape.nodesByDegree : this.#linkPopularity;
-    const node = this.#keys.choose(order[ranks.rank(this.#random)]);
+  #chooseList(correlatedRanks: Zipfian): ChosenList {
+    const node = this.#keys.choose(
+      this.#random.fraction() < CORRELATED_SHARE
+        ? this.#shape.nodesByDegree[correlatedRanks.rank(this.#random)]
+        : this.#linkPopularity[this.#linkReads.rank(this.#random)],
+    );
     return this.#list(node, this.#random.below(LINK_TYPES.length));
   }
 

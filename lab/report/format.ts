@@ -1,0 +1,27 @@
+import { KiB } from '../../storage/platform/units.ts';
+
+/** About three significant digits, but never fewer than the whole part has. */
+export function formatNumber(value: number): string {
+  const magnitude = Math.abs(value);
+  if (magnitude >= 99.95) return Math.round(value).toLocaleString('en-US');
+  return value.toFixed(magnitude >= 9.995 ? 1 : 2);
+}
+
+export function formatBytes(bytes: number): string {
+  let value = bytes;
+  for (const unit of ['B', 'KiB', 'MiB', 'GiB']) {
+    if (value < KiB) return `${Number.isInteger(value) ? value : formatNumber(value)} ${unit}`;
+    value /= KiB;
+  }
+  return `${formatNumber(value)} TiB`;
+}
+
+export function formatShare(share: number, digits = 1): string {
+  return `${(100 * share).toFixed(digits)}%`;
+}
+
+/** How far `value` is from `baseline`, as a signed percentage. */
+export function formatChange(value: number, baseline: number): string {
+  const percent = (100 * Math.abs(value / baseline - 1)).toFixed(1);
+  return `${value < baseline && percent !== '0.0' ? '-' : '+'}${percent}%`;
+}
