@@ -13,7 +13,7 @@ function describe(name: OptionName, subcommand: Subcommand): string {
   const declaration: Declaration = OPTIONS[name];
   const { kind, description } = declaration;
   const value = subcommand.defaults?.[name] ?? declaration.default;
-  const notes = kind.expected.startsWith('one of') ? [kind.expected] : [];
+  const notes = /one of .*/.exec(kind.expected)?.slice() ?? [];
   if (subcommand.sizedToData?.includes(name)) notes.push('default: sized to the data');
   else if (value !== undefined && kind.placeholder) notes.push(`default: ${spellValue(declaration, value)}`);
   return notes.length === 0 ? description : `${description} (${notes.join('; ')})`;

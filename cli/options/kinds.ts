@@ -96,6 +96,18 @@ export function text(placeholder: string, expected: string): Kind<string> {
 
 export const PATH: Kind<string> = text('path', 'a path');
 
+export function isModulePath(policyName: string): boolean {
+  return /\.[cm]?[jt]s$/.test(policyName);
+}
+
+export function policy(names: readonly string[]): Kind<string> {
+  return {
+    schema: z.string().refine((name) => names.includes(name) || isModulePath(name)),
+    placeholder: 'policy',
+    expected: `one of ${names.join(', ')}, or the path of a policy module`,
+  };
+}
+
 const BOOLEAN: z.ZodType<boolean, unknown> = z.union([
   z.boolean(),
   z.preprocess((input) => (typeof input === 'number' ? String(input) : input), z.stringbool()),

@@ -1,8 +1,10 @@
 // Reads options from the environment and from a YAML file. Both may serve several commands, so each takes
 // any option, and a command looks only at its own.
 import { dirname, resolve } from 'node:path';
+import { findPreset } from '../../storage/ssd/presets.ts';
 import { UsageError } from '../usage-error.ts';
-import { readYamlMapping } from '../yaml-file.ts';
+import { readYamlMapping } from '../user-files.ts';
+import { isModulePath } from './kinds.ts';
 import { flagOf, VARIABLE_PREFIX, variableOf } from './names.ts';
 import { findOption, type OptionValues, parseValue } from './options.ts';
 import { nearestName } from './suggest.ts';
@@ -48,6 +50,9 @@ const MONGOD_SECTIONS: ReadonlySet<string> = new Set(['net', 'storage', 'securit
 function anchor(name: OptionName, value: unknown, folder: string): unknown {
   if (Array.isArray(value)) return value.map((item) => anchor(name, item, folder));
   if (typeof value !== 'string' || OPTIONS[name].isSecret) return value;
-  const isPath = OPTIONS[name].kind.placeholder === 'path' || /^\.\.?[\\/]/.test(value);
+  const isPath =
+    OPTIONS[name].kind.placeholder === 'path' ||
+    isModulePath(value) ||
+    (name === 'device' && !findPreset(value));
   return isPath ? resolve(folder, value) : value;
 }

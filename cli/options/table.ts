@@ -1,12 +1,30 @@
 // Every option: its kind and range, its default and its description. A key is the option's name in the API.
 import { PAPER_SETTINGS } from '../../storage/engine/settings.ts';
 import { GiB, KiB, MiB, UNIT_BYTES } from '../../storage/platform/units.ts';
+import { GC_DESTINATIONS, VICTIM_RULES } from '../../storage/ssd/profile.ts';
+import {
+  DEFAULT_DSM_SETTINGS,
+  DSM_PREDICTORS,
+  LIVE_POLICIES,
+  OFFLINE_POLICIES,
+} from '../../storage/streams/settings.ts';
 import { type Declaration, option, optional } from './declare.ts';
-import { choice, decimal, integer, listOf, ON_OFF, orOff, PATH, SWITCH, size, text } from './kinds.ts';
+import {
+  choice,
+  decimal,
+  integer,
+  listOf,
+  ON_OFF,
+  orOff,
+  PATH,
+  policy,
+  SWITCH,
+  size,
+  text,
+} from './kinds.ts';
 
 const TiB: number = 1024 * GiB;
 const PORT = integer(0, 65_535);
-const POLICY = text('policy', "a policy's name or the path of a policy module");
 const PAGE_SIZE = size(4 * KiB, MiB, UNIT_BYTES);
 
 const SERVER = {
@@ -90,18 +108,41 @@ const DRIVE = {
     "Spare as a share of physical space; by default the device's",
   ),
   blockPages: optional(integer(1, 2 ** 20), "4 KiB pages in a GC unit; by default the device's"),
-  gc: optional(choice(['greedy', 'cost-benefit', 'fifo']), "GC's victim rule; by default the device's"),
+  gc: optional(choice(VICTIM_RULES), "GC's victim rule; by default the device's"),
+  gcDestination: optional(choice(GC_DESTINATIONS), "Where GC puts its copies; by default the device's"),
+  aged: option(ON_OFF, true, 'Start full, as long random writing leaves a drive'),
   timing: option(ON_OFF, true, 'With off, GC is counted but delays nothing'),
 };
 
+const DSM = {
+  dsmGroups: option(
+    integer(2, 32),
+    DEFAULT_DSM_SETTINGS.groups,
+    'K: hotness groups for collections, and as many for indexes',
+  ),
+  dsmAlpha: optional(
+    decimal(2),
+    'Alpha: the outer groups each span 1/alpha of the range; by default 6, 8 for K of 4 or 5, then 2K',
+  ),
+  dsmPredictor: option(
+    choice(DSM_PREDICTORS),
+    DEFAULT_DSM_SETTINGS.predictor,
+    "How a region's next group is predicted",
+  ),
+};
+
 const PLACEMENT = {
-  policy: option(POLICY, 'dsm', 'The policy that maps writes to streams, or the path of your own'),
+  policy: option(policy(LIVE_POLICIES), 'dsm', 'The policy that maps writes to streams'),
   shadow: option(
-    orOff(listOf(POLICY), []),
+    orOff(listOf(policy(LIVE_POLICIES)), []),
     ['none', 'file', 'boundary'],
     'Policies whose shadow drives get the same writes',
   ),
-  policies: option(listOf(POLICY), ['none', 'file', 'boundary', 'dsm'], 'Policies to run, oracle among them'),
+  policies: option(
+    listOf(policy(OFFLINE_POLICIES)),
+    ['none', 'file', 'boundary', 'dsm'],
+    'The policies to run',
+  ),
 };
 
 const EXPERIMENT = {
@@ -117,7 +158,7 @@ const EXPERIMENT = {
   json: option(SWITCH, false, 'Print one JSON object instead of a table'),
 };
 
-export const OPTIONS = { ...SERVER, ...ACCESS, ...ENGINE, ...DRIVE, ...PLACEMENT, ...EXPERIMENT };
+export const OPTIONS = { ...SERVER, ...ACCESS, ...ENGINE, ...DRIVE, ...PLACEMENT, ...DSM, ...EXPERIMENT };
 
 /** Headings for `--help` and the docs. */
 export const OPTION_GROUPS: Readonly<Record<string, Readonly<Record<string, Declaration>>>> = {
@@ -125,7 +166,7 @@ export const OPTION_GROUPS: Readonly<Record<string, Readonly<Record<string, Decl
   Access: ACCESS,
   Engine: ENGINE,
   Drive: DRIVE,
-  Placement: PLACEMENT,
+  Placement: { ...PLACEMENT, ...DSM },
   Experiment: EXPERIMENT,
 };
 
@@ -142,7 +183,7 @@ function namesOf<Group extends object>(group: Group): readonly (keyof Group)[] {
 
 export const OPTION_NAMES: readonly OptionName[] = namesOf(OPTIONS);
 export const ENGINE_OPTIONS = namesOf(ENGINE);
-export const DRIVE_OPTIONS = namesOf(DRIVE);
+export const DRIVE_OPTIONS = [...namesOf(DRIVE), ...namesOf(DSM)];
 export const SERVE_OPTIONS = [
   ...namesOf(SERVER),
   ...namesOf(ACCESS),

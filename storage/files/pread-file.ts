@@ -1,4 +1,5 @@
 import type { FileHandle } from 'node:fs/promises';
+import { constants } from 'node:os';
 import type { DataFile } from './directory.ts';
 import type { DiskSpace } from './disk-space.ts';
 import { readCached } from './libc.ts';
@@ -10,6 +11,12 @@ export interface OpenedFile {
   readonly space: DiskSpace;
   sync(): Promise<void>;
   close(): Promise<void>;
+}
+
+/** A quota or a limit on file size is a full disk by another name. */
+function withOneCodeForNoRoom(error: NodeJS.ErrnoException): Error {
+  const isLimit = error.code === 'EFBIG' || error.errno === -constants.errno.EDQUOT;
+  return isLimit ? Object.assign(error, { code: 'ENOSPC' }) : error;
 }
 
 /** `--io pread`: a system call for each read and write. The other back ends build on it. */
@@ -30,9 +37,14 @@ export class PreadFile implements DataFile {
   }
 
   async write(bytes: Buffer, offset: number): Promise<void> {
-    // A write is cut short when the disk fills; the next one then gives the error.
-    for (let done = 0; done < bytes.length; ) {
-      done += (await this.opened.handle.write(bytes, done, bytes.length - done, offset + done)).bytesWritten;
+    try {
+      // A write is cut short when the disk fills; the next one then gives the error.
+      for (let done = 0; done < bytes.length; ) {
+        done += (await this.opened.handle.write(bytes, done, bytes.length - done, offset + done))
+          .bytesWritten;
+      }
+    } catch (error) {
+      throw withOneCodeForNoRoom(error as NodeJS.ErrnoException);
     }
     this.opened.space.noteGrowth(Math.max(0, offset + bytes.length - this.sizeBytes));
     this.sizeBytes = Math.max(this.sizeBytes, offset + bytes.length);

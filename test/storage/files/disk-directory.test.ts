@@ -123,6 +123,6 @@ for (const io of IO_MODES) {
       console.log(error.code, bytes.at(-1));`;
     const limited = ['-c', 'ulimit -f 2048 && exec "$@"', 'sh', process.execPath];
     const { stdout } = spawnSync('sh', [...limited, ...childArguments(tempFolder(), io, fill)]);
-    assert.equal(String(stdout), 'EFBIG 7\n');
+    assert.equal(String(stdout), 'ENOSPC 7\n');
   });
 }

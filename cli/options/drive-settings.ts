@@ -1,0 +1,51 @@
+import { existsSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import type { DriveSettings } from '../../storage/drive/settings.ts';
+import { DEVICE_PRESETS, findPreset } from '../../storage/ssd/presets.ts';
+import type { DeviceProfile } from '../../storage/ssd/profile.ts';
+import { UsageError } from '../usage-error.ts';
+import { readUserText } from '../user-files.ts';
+import { isModulePath } from './kinds.ts';
+import type { Options } from './options.ts';
+
+/** A policy as `DriveSettings` names it: a module's path becomes its URL. */
+export function resolvePolicy(policy: string): string {
+  if (!isModulePath(policy)) return policy;
+  const url = policy.startsWith('file:') ? new URL(policy) : pathToFileURL(policy);
+  if (!existsSync(url)) throw new UsageError(`There is no policy module at ${policy}. Check the path.`);
+  return url.href;
+}
+
+async function loadDevice(device: string): Promise<DeviceProfile> {
+  const preset = findPreset(device);
+  if (preset) return preset;
+  if (!existsSync(device)) {
+    const presets = Object.keys(DEVICE_PRESETS).join(', ');
+    throw new UsageError(
+      `--device must be one of ${presets}, or a profile file, and there is no file ${device}.`,
+    );
+  }
+  const { parseDeviceProfile } = await import('../../storage/ssd/profile-file.ts');
+  return parseDeviceProfile(await readUserText(device, 'device profile'), device);
+}
+
+export async function driveSettingsFrom(options: Options): Promise<DriveSettings> {
+  return {
+    policy: resolvePolicy(options.get('policy')),
+    dsm: {
+      groups: options.get('dsmGroups'),
+      alpha: options.get('dsmAlpha'),
+      predictor: options.get('dsmPredictor'),
+    },
+    device: await loadDevice(options.get('device')),
+    capacityBytes: options.get('capacity'),
+    spare: options.get('spare'),
+    blockPages: options.get('blockPages'),
+    gc: options.get('gc'),
+    gcDestination: options.get('gcDestination'),
+    timing: options.get('timing'),
+    aged: options.get('aged'),
+    discard: options.get('trim') > 0,
+    seed: options.get('seed'),
+  };
+}
