@@ -1,0 +1,149 @@
+// Users are documents of admin.system.users, in MongoDB's own layout.
+import { runTask, type Task, wait } from '../../storage/platform/task.ts';
+import { doc, docOf } from '../bson/builder.ts';
+import { Doc } from '../bson/doc.ts';
+import { Binary } from '../bson/value.ts';
+import { INTERNAL_CLIENT } from '../commands/contract.ts';
+import { Fields } from '../commands/fields.ts';
+import type { Database } from '../database.ts';
+import { MongoError } from '../errors.ts';
+import { encodeRoles, type Role, readRole } from './roles.ts';
+import { type Credential, isMechanism, type Mechanism } from './scram.ts';
+
+const COLLECTION = 'system.users';
+const UUID_SUBTYPE = 4;
+const DURABLY: Doc = doc({ j: true });
+
+export interface User {
+  readonly name: string;
+  readonly database: string;
+  /** In hexadecimal. Tells this user from a dropped one of the same name. */
+  readonly uuid: string;
+  readonly roles: readonly Role[];
+  readonly credentials: ReadonlyMap<Mechanism, Credential>;
+  readonly customData: Doc | undefined;
+}
+
+export function userId(database: string, name: string): string {
+  return `${database}.${name}`;
+}
+
+export function encodeUser(user: User, showsCredentials: boolean): Doc {
+  const credentials = [...user.credentials].map(([name, keys]) => [name, doc({ ...keys })] as const);
+  return doc({
+    _id: userId(user.database, user.name),
+    userId: new Binary(UUID_SUBTYPE, Buffer.from(user.uuid, 'hex')),
+    user: user.name,
+    db: user.database,
+    credentials: showsCredentials ? docOf(credentials) : undefined,
+    customData: user.customData,
+    roles: encodeRoles(user.roles),
+  });
+}
+
+function decodeCredential(stored: Doc): Credential {
+  const fields = new Fields('credentials', stored);
+  const text = (name: string): string => fields.string(name) ?? fields.missing(name);
+  return {
+    iterationCount: fields.integer('iterationCount') ?? fields.missing('iterationCount'),
+    salt: text('salt'),
+    storedKey: text('storedKey'),
+    serverKey: text('serverKey'),
+  };
+}
+
+function decodeUser(stored: Doc): User {
+  const fields = new Fields(COLLECTION, stored);
+  const database = fields.string('db') ?? fields.missing('db');
+  const uuid = fields.value('userId');
+  const credentials = new Map<Mechanism, Credential>();
+  for (const [name, keys] of fields.document('credentials')?.entries() ?? []) {
+    if (isMechanism(name) && keys instanceof Doc) credentials.set(name, decodeCredential(keys));
+  }
+  return {
+    name: fields.string('user') ?? fields.missing('user'),
+    database,
+    uuid: uuid instanceof Binary ? uuid.bytes.toString('hex') : '',
+    roles: (fields.array('roles') ?? []).map((role) => readRole(role, database)),
+    credentials,
+    customData: fields.document('customData'),
+  };
+}
+
+export class Users {
+  readonly #database: Database;
+  /** The users who logged in or were changed, so that a check of access reads no page. */
+  readonly #known = new Map<string, User>();
+  #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  known(id: string): User | undefined {
+    return this.#known.get(id);
+  }
+
+  /** Runs `work` after all earlier such work, so that what it reads still holds when it writes. */
+  *exclusively<T>(work: () => Task<T>): Task<T> {
+    const result = this.#queue.then(() => runTask(work()));
+    this.#queue = result.catch(() => undefined);
+    return yield* wait(result);
+  }
+
+  *find(id: string): Task<User | undefined> {
+    return (yield* this.list(doc({ _id: id }))).at(0);
+  }
+
+  /** Reads a user anew, which also brings in changes made directly to the collection. */
+  refresh(id: string): Task<User | undefined> {
+    return this.exclusively(() => this.#reload(id));
+  }
+
+  *list(filter: Doc): Task<User[]> {
+    const users: User[] = [];
+    let command = doc({ find: COLLECTION, filter, sort: doc({ _id: 1 }) });
+    for (;;) {
+      const cursor = (yield* this.#run(command)).get('cursor') as Doc;
+      for (const stored of (cursor.get('firstBatch') ?? cursor.get('nextBatch')) as Doc[]) {
+        users.push(decodeUser(stored));
+      }
+      if (cursor.get('id') === 0n) return users;
+      command = doc({ getMore: cursor.get('id'), collection: COLLECTION });
+    }
+  }
+
+  *isEmpty(): Task<boolean> {
+    return (yield* this.#run(doc({ count: COLLECTION, limit: 1 }))).get('n') === 0;
+  }
+
+  *save(user: User): Task<void> {
+    const _id = userId(user.database, user.name);
+    const updates = [doc({ q: doc({ _id }), u: encodeUser(user, true), upsert: true })];
+    yield* this.#run(doc({ update: COLLECTION, updates, writeConcern: DURABLY }));
+    this.#known.set(_id, user);
+  }
+
+  *remove(user: User): Task<void> {
+    const _id = userId(user.database, user.name);
+    const deletes = [doc({ q: doc({ _id }), limit: 1 })];
+    yield* this.#run(doc({ delete: COLLECTION, deletes, writeConcern: DURABLY }));
+    this.#known.delete(_id);
+  }
+
+  *#reload(id: string): Task<User | undefined> {
+    const user = yield* this.find(id);
+    if (user === undefined) this.#known.delete(id);
+    else this.#known.set(id, user);
+    return user;
+  }
+
+  *#run(body: Doc): Task<Doc> {
+    const result = this.#database.execute({ database: 'admin', body }, INTERNAL_CLIENT);
+    const reply = result instanceof Promise ? yield* wait(result) : result;
+    const writeError = (reply.get('writeErrors') as Doc[] | undefined)?.[0];
+    const failure = writeError ?? (reply.get('writeConcernError') as Doc | undefined) ?? reply;
+    if (!failure.has('errmsg')) return reply;
+    throw new MongoError(failure.get('code') as number, failure.get('errmsg') as string);
+  }
+}

@@ -1,0 +1,76 @@
+import type { Doc } from '../bson/doc.ts';
+import type { CommandRequest } from '../commands/contract.ts';
+import { errorReply } from '../commands/reply.ts';
+import type { Database } from '../database.ts';
+import type { MongoError } from '../errors.ts';
+import { encodeBatch, parseGetMore, parseQuery } from './legacy-reads.ts';
+import { lastWriteOf, parseDelete, parseInsert, parseUpdate } from './legacy-writes.ts';
+import { encodeMessage, parseMessage, wantsNoReply } from './op-msg.ts';
+import { encodeFailure, encodeReply } from './op-reply.ts';
+import { Opcode, opcodeOf, protocolError, requestIdOf } from './protocol.ts';
+import type { Session } from './session.ts';
+
+/** A whole message, or nothing when the request expects none. */
+export type Reply = Buffer | undefined;
+
+/** The answer to a message that could not be run. A header is enough for `frame`. */
+export function encodeRefusal(frame: Buffer, error: MongoError): Reply {
+  const opcode = opcodeOf(frame);
+  const reply = errorReply(error);
+  if (opcode === Opcode.query || opcode === Opcode.getMore) return encodeFailure(requestIdOf(frame), reply);
+  const isAnswered = opcode === Opcode.compressed || (opcode === Opcode.message && !wantsNoReply(frame));
+  return isAnswered ? encodeMessage(requestIdOf(frame), reply) : undefined;
+}
+
+/** Turns one connection's messages into commands, and the commands' replies into messages. */
+export class Responder {
+  readonly #database: Database;
+  readonly #session: Session;
+
+  constructor(database: Database, session: Session) {
+    this.#database = database;
+    this.#session = session;
+  }
+
+  /** Throws a `MongoError`, at once and with nothing run, if the message is malformed. */
+  respond(frame: Buffer): Reply | Promise<Reply> {
+    const requestId = requestIdOf(frame);
+    switch (opcodeOf(frame)) {
+      case Opcode.message:
+        return this.#message(frame);
+      case Opcode.query: {
+        const query = parseQuery(frame);
+        if (query.isFind) return this.#run(query, (reply) => encodeBatch(requestId, reply));
+        return this.#run(query, (reply) => encodeReply(requestId, [reply]));
+      }
+      case Opcode.getMore:
+        return this.#run(parseGetMore(frame), (reply) => encodeBatch(requestId, reply));
+      case Opcode.insert:
+        return this.#write(parseInsert(frame));
+      case Opcode.update:
+        return this.#write(parseUpdate(frame));
+      case Opcode.delete:
+        return this.#write(parseDelete(frame));
+      default:
+        throw protocolError(`There is no opcode ${opcodeOf(frame)}`);
+    }
+  }
+
+  #message(frame: Buffer): Reply | Promise<Reply> {
+    const requestId = requestIdOf(frame);
+    if (wantsNoReply(frame)) return this.#run(parseMessage(frame), () => undefined);
+    return this.#run(parseMessage(frame), (reply) => encodeMessage(requestId, reply));
+  }
+
+  #run(request: CommandRequest, encode: (reply: Doc) => Reply): Reply | Promise<Reply> {
+    const reply = this.#database.execute(request, this.#session);
+    return reply instanceof Promise ? reply.then(encode) : encode(reply);
+  }
+
+  #write(request: CommandRequest): Reply | Promise<Reply> {
+    return this.#run(request, (reply) => {
+      this.#session.lastWrite = lastWriteOf(request.body.firstName(), reply);
+      return undefined;
+    });
+  }
+}
