@@ -1,0 +1,205 @@
+import type { Log } from '../../platform/log.ts';
+import { UNIT_BYTES, unitsFor } from '../../platform/units.ts';
+import type { TreeKind } from '../api.ts';
+import type { Disk, DiskFile } from '../disk.ts';
+import { CorruptionError, StoreClosedError } from '../errors.ts';
+import { treeFileName } from '../format.ts';
+import { Allocator, type BlockOwner } from './allocator.ts';
+import {
+  type Address,
+  blockByteLength,
+  blockChecksum,
+  checkFileHeader,
+  type Extent,
+  encodeFileHeader,
+  FIRST_BLOCK_UNIT,
+  readBlock,
+} from './block-format.ts';
+import type { BufferPool } from './buffer-pool.ts';
+import { decodeFreeList, encodeFreeList } from './free-list.ts';
+import { type Fit, FreeSpace } from './free-space.ts';
+import { TrimBatch } from './trim-batch.ts';
+
+/** Taking the list's own block can split one of its extents in two. */
+const FREE_LIST_SLACK_BYTES = 32;
+
+export interface BlockFileContext {
+  readonly disk: Disk;
+  readonly pool: BufferPool;
+  readonly log: Log;
+  readonly trimBatchExtents: number;
+}
+
+export interface BlockWrite {
+  readonly address: Address;
+  /** Never rejects: a failure goes to `Health`. */
+  readonly done: Promise<void>;
+}
+
+/** What a checkpoint records of the file. */
+export interface SavedSpace {
+  readonly fileUnitCount: number;
+  readonly freeList: Address;
+}
+
+/** One tree's file. A write gets its address at once, and can be read back while it is still under way. */
+export class BlockFile {
+  readonly name: string;
+  allocator: Allocator;
+  readonly #context: BlockFileContext;
+  readonly #kind: TreeKind;
+  readonly #treeId: number;
+  readonly #trims: TrimBatch;
+  readonly #writesByUnit = new Map<number, { block: Buffer; done: Promise<void> }>();
+  readonly #reads = new Set<Promise<void>>();
+  #file: DiskFile | undefined;
+  /** Writes queue behind this, so that none overtakes the file's creation or a truncation. */
+  #writable: Promise<DiskFile> | undefined;
+
+  constructor(context: BlockFileContext, kind: TreeKind, treeId: number) {
+    this.name = treeFileName(kind, treeId);
+    this.#context = context;
+    this.#kind = kind;
+    this.#treeId = treeId;
+    this.#trims = new TrimBatch(context.trimBatchExtents, (extents) => this.#trim(extents));
+    this.allocator = new Allocator(new FreeSpace(FIRST_BLOCK_UNIT), this.#trims);
+  }
+
+  /** Goes back to a checkpoint: whatever was written after it becomes free space. */
+  async restore({ fileUnitCount, freeList }: SavedSpace): Promise<void> {
+    const file = await this.#context.disk.open(this.name, this.#kind);
+    this.#file = file;
+    this.#writable = Promise.resolve(file);
+    await checkFileHeader(file.raw, this.name, this.#treeId);
+    const space = new FreeSpace(fileUnitCount, await this.#readFreeList(freeList));
+    space.cutTail();
+    this.allocator = new Allocator(space, this.#trims);
+    this.#trims.add(space.holes());
+    const sizeBytes = space.fileUnitCount * UNIT_BYTES;
+    if ((await file.raw.size()) > sizeBytes) await file.truncate(sizeBytes);
+  }
+
+  /** Gives a buffer from the pool. */
+  async read(address: Address): Promise<Buffer> {
+    const block = this.#context.pool.take(address.unitCount * UNIT_BYTES);
+    const underWay = this.#writesByUnit.get(address.unitIndex);
+    if (underWay !== undefined) {
+      underWay.block.copy(block);
+      return block;
+    }
+    if (this.#file === undefined) throw new StoreClosedError(`${this.name} is closed`);
+    const reading = readBlock(this.#file.raw, this.name, address, block);
+    this.#reads.add(reading);
+    try {
+      await reading;
+    } finally {
+      this.#reads.delete(reading);
+    }
+    return block;
+  }
+
+  /** Writes a copy of the block that starts `source`. */
+  write(source: Buffer, owner: BlockOwner, fit: Fit, lifetimeWindows: number): BlockWrite {
+    const extent = this.allocator.allocate(unitsFor(blockByteLength(source)), owner, fit);
+    return this.#writeAt(extent, source, lifetimeWindows);
+  }
+
+  free(address: Address): void {
+    // Reused at once, its units could get two writes that land in either order.
+    if (this.#writesByUnit.has(address.unitIndex)) this.allocator.freeAfterCheckpoint(address);
+    else this.allocator.free(address);
+  }
+
+  cutTail(): void {
+    if (!this.allocator.cutTail()) return;
+    const sizeBytes = this.allocator.fileUnitCount * UNIT_BYTES;
+    this.#writable = this.#whenWritable().then(async (file) => {
+      await file.truncate(sizeBytes);
+      return file;
+    });
+    this.#writable.catch(() => {});
+  }
+
+  /** Ends the file's part of a checkpoint, once all the checkpoint's pages have their addresses. */
+  async saveSpace(): Promise<SavedSpace> {
+    const { allocator } = this;
+    const byteCount = encodeFreeList(allocator.freeInCheckpoint()).length + FREE_LIST_SLACK_BYTES;
+    const extent = allocator.allocate(unitsFor(byteCount), 'checkpoint', 'first');
+    const { address } = this.#writeAt(extent, encodeFreeList(allocator.freeInCheckpoint()), 1);
+    const saved = { fileUnitCount: allocator.fileUnitCount, freeList: address };
+    // The checkpoint also points to blocks that eviction wrote, and those may still be under way.
+    await this.#writesDone();
+    await (await this.#whenWritable()).sync();
+    return saved;
+  }
+
+  async settle(): Promise<void> {
+    await Promise.allSettled([this.#writable, this.#writesDone(), ...this.#reads]);
+  }
+
+  async close(): Promise<void> {
+    await this.settle();
+    const file = this.#file;
+    this.#file = undefined;
+    await Promise.allSettled(this.#reads);
+    await file?.raw.close();
+  }
+
+  async remove(): Promise<void> {
+    await this.close();
+    if (this.#writable !== undefined) await this.#context.disk.remove(this.name, this.#kind);
+  }
+
+  async #readFreeList(address: Address): Promise<Extent[]> {
+    try {
+      return decodeFreeList(await this.read(address));
+    } catch (error) {
+      if (!(error instanceof CorruptionError)) throw error;
+      // No document depends on the list, so losing the space beats refusing to start.
+      this.#context.log.error({ reason: error.message }, 'A free list is damaged; its space is not reused');
+      return [];
+    }
+  }
+
+  #writeAt({ unitIndex, unitCount }: Extent, source: Buffer, lifetimeWindows: number): BlockWrite {
+    const { pool } = this.#context;
+    const block = pool.take(unitCount * UNIT_BYTES);
+    block.fill(0, source.copy(block, 0, 0, blockByteLength(source)));
+    const done = this.#whenWritable()
+      .then((file) => file.write(block, unitIndex * UNIT_BYTES, lifetimeWindows))
+      .then(
+        () => {
+          this.#writesByUnit.delete(unitIndex);
+          pool.give(block);
+        },
+        // The store has failed. The block stays in memory, so that reads still find it.
+        () => {},
+      );
+    this.#writesByUnit.set(unitIndex, { block, done });
+    return { address: { unitIndex, unitCount, checksum: blockChecksum(block) }, done };
+  }
+
+  #writesDone(): Promise<unknown> {
+    return Promise.all(Array.from(this.#writesByUnit.values(), ({ done }) => done));
+  }
+
+  #whenWritable(): Promise<DiskFile> {
+    this.#writable ??= this.#create();
+    return this.#writable;
+  }
+
+  async #create(): Promise<DiskFile> {
+    this.#file = await this.#context.disk.open(this.name, this.#kind);
+    await this.#file.write(encodeFileHeader(this.#treeId), 0, 0);
+    return this.#file;
+  }
+
+  #trim(extents: readonly Extent[]): void {
+    this.#file?.trim(
+      extents.map(({ unitIndex, unitCount }) => ({
+        offset: unitIndex * UNIT_BYTES,
+        length: unitCount * UNIT_BYTES,
+      })),
+    );
+  }
+}

@@ -1,0 +1,75 @@
+import type { Page } from '../tree/page.ts';
+import { PageList } from './page-list.ts';
+
+/** The objects that surround a page's buffer, and the array elements for each of its entries. */
+const PAGE_OVERHEAD_BYTES = 480;
+const SLOT_OVERHEAD_BYTES = 10;
+
+/** Counts the bytes of cached pages, and lists the pages that could be evicted. */
+export class Cache {
+  readonly limitBytes: number;
+  readonly cleanPages: PageList = new PageList();
+  readonly dirtyLeaves: PageList = new PageList();
+  readonly dirtyInternalPages: PageList = new PageList();
+  pageBytes = 0;
+  internalBytes = 0;
+  dirtyLeafBytes = 0;
+  /** What dirty and frozen pages will take on disk. */
+  unwrittenBytes = 0;
+  /** Copies held for the running checkpoint. */
+  copiedBytes = 0;
+  /** Copies held for eviction's writes. */
+  writingBytes = 0;
+  hits = 0;
+  misses = 0;
+  readBytes = 0;
+
+  constructor(limitBytes: number) {
+    this.limitBytes = limitBytes;
+  }
+
+  get usedBytes(): number {
+    return this.pageBytes + this.copiedBytes + this.writingBytes;
+  }
+
+  /** Call after any change to a page's size or state. */
+  update(page: Page): void {
+    const { image, isCached, children } = page;
+    const isLeaf = children === undefined;
+    const slotBytes = image.count * SLOT_OVERHEAD_BYTES * (isLeaf ? 1 : 2);
+    const bytes = isCached ? image.bytes.length + slotBytes + PAGE_OVERHEAD_BYTES : 0;
+    this.pageBytes += bytes - page.chargedBytes;
+    if (!isLeaf) this.internalBytes += bytes - page.chargedBytes;
+    page.chargedBytes = bytes;
+
+    const dirtyBytes = isLeaf && page.isDirty ? bytes : 0;
+    this.dirtyLeafBytes += dirtyBytes - page.chargedDirtyBytes;
+    page.chargedDirtyBytes = dirtyBytes;
+
+    const versionCount = (page.isDirty ? 1 : 0) + (page.frozen === undefined ? 0 : 1);
+    const unwrittenBytes = isCached ? versionCount * image.bytes.length : 0;
+    this.addUnwritten(page.tree, unwrittenBytes - page.chargedUnwrittenBytes);
+    page.chargedUnwrittenBytes = unwrittenBytes;
+
+    const list = this.#listFor(page);
+    if (list === page.list) return;
+    page.list?.remove(page);
+    list?.append(page);
+  }
+
+  addUnwritten(tree: { unwrittenBytes: number }, byteCount: number): void {
+    this.unwrittenBytes += byteCount;
+    tree.unwrittenBytes += byteCount;
+  }
+
+  #listFor(page: Page): PageList | undefined {
+    const isHeld =
+      page.pinCount > 0 ||
+      page.cachedChildCount > 0 ||
+      page.frozen !== undefined ||
+      page.loading !== undefined;
+    if (isHeld || !page.isCached) return undefined;
+    if (!page.isDirty) return this.cleanPages;
+    return page.children === undefined ? this.dirtyLeaves : this.dirtyInternalPages;
+  }
+}

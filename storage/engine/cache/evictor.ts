@@ -1,0 +1,148 @@
+import type { Clock } from '../../platform/clock.ts';
+import type { Health } from '../health.ts';
+import type { Page } from '../tree/page.ts';
+import type { Cache } from './cache.ts';
+
+/** Shares of the cache. Past a target, eviction runs in the background; past a trigger, clients wait for it. */
+interface Thresholds {
+  readonly usedTarget: number;
+  readonly usedTrigger: number;
+  readonly dirtyTarget: number;
+  readonly dirtyTrigger: number;
+}
+
+const WIREDTIGER: Thresholds = { usedTarget: 0.8, usedTrigger: 0.95, dirtyTarget: 0.05, dirtyTrigger: 0.2 };
+const CLEAN_FIRST: Thresholds = { ...WIREDTIGER, dirtyTarget: 0.6, dirtyTrigger: 0.75 };
+
+/** Even when dirty pages are preferred, reads keep this share. */
+const LEAST_CLEAN_SHARE = 0.08;
+const BACKGROUND_WRITES = 16;
+/** Each waiting client adds a write, as WiredTiger's application threads do, up to this many. */
+const MOST_WRITES = 64;
+const CLIENTS_WOKEN_PER_WRITE = 4;
+
+interface Waiter {
+  readonly sinceMs: number;
+  readonly wake: () => void;
+}
+
+function older(first: Page | undefined, second: Page | undefined): Page | undefined {
+  return first === undefined || (second !== undefined && second.lastAttempt < first.lastAttempt)
+    ? second
+    : first;
+}
+
+/** Keeps the cache within its size, and makes clients wait when the drive cannot keep up. */
+export class Evictor {
+  cleanEvictions = 0;
+  dirtyEvictions = 0;
+  stalls = 0;
+  stallMs = 0;
+  readonly #cache: Cache;
+  readonly #clock: Clock;
+  readonly #health: Health;
+  readonly #evictsCleanFirst: boolean;
+  readonly #thresholds: Thresholds;
+  readonly #waiters: Waiter[] = [];
+  #writeCount = 0;
+  #isCheckpointWriting = false;
+  #isStopped = false;
+
+  constructor(cache: Cache, clock: Clock, health: Health, evictsCleanFirst: boolean) {
+    this.#cache = cache;
+    this.#clock = clock;
+    this.#health = health;
+    this.#evictsCleanFirst = evictsCleanFirst;
+    this.#thresholds = evictsCleanFirst ? CLEAN_FIRST : WIREDTIGER;
+  }
+
+  /** With no write under way waiting would not help: what fills the cache is in use. */
+  mustWaitToLoad(): boolean {
+    const cache = this.#cache;
+    const isFull = cache.usedBytes > cache.limitBytes * this.#thresholds.usedTrigger;
+    return isFull && (this.#writeCount > 0 || this.#isCheckpointWriting) && !this.#health.isAwaitingSpace;
+  }
+
+  mustWaitToChange(): boolean {
+    const cache = this.#cache;
+    const isTooDirty =
+      cache.dirtyLeafBytes + cache.writingBytes > cache.limitBytes * this.#thresholds.dirtyTrigger;
+    return (isTooDirty && this.#writeCount > 0) || this.mustWaitToLoad();
+  }
+
+  waitForRoom(): Promise<void> {
+    this.stalls++;
+    return new Promise((wake) => this.#waiters.push({ sinceMs: this.#clock.now(), wake }));
+  }
+
+  /** Never call this inside an attempt, whose pages are not yet pinned. */
+  balance(): void {
+    if (this.#isStopped) return;
+    const cache = this.#cache;
+    const { usedTarget, dirtyTarget } = this.#thresholds;
+    while (cache.pageBytes + cache.copiedBytes > cache.limitBytes * usedTarget) {
+      const victim = this.#chooseVictim();
+      if (victim === undefined) break;
+      if (victim.isDirty) this.#write(victim);
+      else this.cleanEvictions++;
+      victim.tree.unload(victim);
+    }
+    // These stay cached: it is their being dirty that is limited.
+    while (cache.dirtyLeafBytes > cache.limitBytes * dirtyTarget && this.#canWrite()) {
+      if (cache.dirtyLeaves.oldest === undefined) break;
+      this.#write(cache.dirtyLeaves.oldest);
+    }
+  }
+
+  /** The checkpoint's writes also free room, so it reports each of them, and its end. */
+  checkpointProgressed(isWriting: boolean): void {
+    this.#isCheckpointWriting = isWriting;
+    this.#madeRoom();
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+  }
+
+  #chooseVictim(): Page | undefined {
+    const cache = this.#cache;
+    const clean = cache.cleanPages.oldest;
+    if (!this.#canWrite()) return clean;
+    if (!this.#evictsCleanFirst) {
+      return older(clean, older(cache.dirtyLeaves.oldest, cache.dirtyInternalPages.oldest));
+    }
+    const cleanLeafBytes = cache.pageBytes - cache.dirtyLeafBytes - cache.internalBytes;
+    if (clean !== undefined && cleanLeafBytes > cache.limitBytes * LEAST_CLEAN_SHARE) return clean;
+    const hasSpareInternalPages = cache.internalBytes > cache.limitBytes * this.#thresholds.dirtyTarget;
+    if (!hasSpareInternalPages) return cache.dirtyLeaves.oldest ?? clean ?? cache.dirtyInternalPages.oldest;
+    return older(clean, older(cache.dirtyLeaves.oldest, cache.dirtyInternalPages.oldest));
+  }
+
+  #canWrite(): boolean {
+    const allowed = Math.min(MOST_WRITES, BACKGROUND_WRITES + this.#waiters.length);
+    return this.#writeCount < allowed && !this.#health.hasFailed;
+  }
+
+  #write(page: Page): void {
+    const byteCount = page.image.bytes.length;
+    this.dirtyEvictions++;
+    this.#writeCount++;
+    this.#cache.writingBytes += byteCount;
+    page.tree.write(page).then(() => {
+      this.#writeCount--;
+      this.#cache.writingBytes -= byteCount;
+      this.#madeRoom();
+    });
+  }
+
+  #madeRoom(): void {
+    this.balance();
+    if (this.#waiters.length === 0 || this.mustWaitToChange()) return;
+    // A few at a time, or they would overshoot the trigger together; all, if no later write will wake them.
+    const count = this.#writeCount > 0 ? CLIENTS_WOKEN_PER_WRITE : this.#waiters.length;
+    for (const { sinceMs, wake } of this.#waiters.splice(0, count)) {
+      this.stallMs += this.#clock.now() - sinceMs;
+      wake();
+    }
+  }
+}

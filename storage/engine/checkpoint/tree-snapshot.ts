@@ -1,0 +1,36 @@
+import type { BTree } from '../tree/btree.ts';
+import { type FrozenPage, freeze } from './frozen-page.ts';
+import type { SavedTree } from './manifest.ts';
+
+/** One tree at the instant when a checkpoint began. */
+export class TreeSnapshot {
+  readonly tree: BTree;
+  /** The pages to write, each after its children. */
+  readonly pages: FrozenPage[] = [];
+  saved: SavedTree;
+  readonly #isChanged: boolean;
+  readonly #frozenRoot: FrozenPage | undefined;
+
+  constructor(tree: BTree, previous: SavedTree | undefined) {
+    const { id, kind, entryCount, valueBytes, root, file } = tree;
+    this.tree = tree;
+    this.#isChanged = tree.isChanged;
+    file.cutTail();
+    if (tree.isChanged) {
+      if (root?.isDirty) this.#frozenRoot = freeze(root, this.pages);
+      if (previous?.space !== undefined) file.free(previous.space.freeList);
+      // After those frees, so that what they freed is released by this checkpoint and not the next.
+      file.allocator.beginCheckpoint();
+      tree.isChanged = false;
+    }
+    const rootAddress = root === undefined ? tree.rootAddress : root.address;
+    this.saved = { id, kind, entryCount, valueBytes, root: rootAddress, space: previous?.space };
+  }
+
+  /** Call once `pages` are written. */
+  async save(): Promise<void> {
+    if (!this.#isChanged) return;
+    const root = this.#frozenRoot?.address ?? this.saved.root;
+    this.saved = { ...this.saved, root, space: await this.tree.file.saveSpace() };
+  }
+}

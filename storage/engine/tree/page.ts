@@ -1,0 +1,63 @@
+import type { Address } from '../blocks/block-format.ts';
+import type { PageList } from '../cache/page-list.ts';
+import type { FrozenPage } from '../checkpoint/frozen-page.ts';
+import type { BTree } from './btree.ts';
+import type { PageImage } from './page-image.ts';
+
+/** A page in the cache. Its parent is always cached too, and is dirty whenever the page is. */
+export class Page {
+  readonly tree: BTree;
+  image: PageImage;
+  parent: Page | undefined;
+  /** For an internal page, the cached child in each slot. */
+  children: (Page | undefined)[] | undefined = undefined;
+  cachedChildCount = 0;
+  /** The last version written. For a dirty page that is stale, and kept only to be freed. */
+  address: Address | undefined = undefined;
+  isDirty = false;
+  /** Set while the running checkpoint has yet to write this very image. */
+  frozen: FrozenPage | undefined = undefined;
+  loading: Promise<void> | undefined = undefined;
+  isCached = true;
+  /** Changes whenever slots may have moved, which tells a cursor to find its place again. */
+  version = 0;
+
+  // The rest is the cache's book-keeping.
+  pinCount = 0;
+  lastAttempt = 0;
+  chargedBytes = 0;
+  chargedDirtyBytes = 0;
+  chargedUnwrittenBytes = 0;
+  list: PageList | undefined = undefined;
+  older: Page | undefined = undefined;
+  newer: Page | undefined = undefined;
+
+  constructor(tree: BTree, image: PageImage, parent: Page | undefined) {
+    this.tree = tree;
+    this.image = image;
+    this.parent = parent;
+  }
+
+  slotInParent(): number {
+    return this.parent?.children?.indexOf(this) ?? -1;
+  }
+
+  /** Must precede any change to `image`, which the running checkpoint may still need as it is. */
+  beginChange(): void {
+    this.frozen?.detach();
+    this.version++;
+  }
+
+  markDirty(): void {
+    for (let page: Page | undefined = this; page !== undefined && !page.isDirty; page = page.parent) {
+      page.isDirty = true;
+      this.tree.cache.update(page);
+    }
+    this.tree.isChanged = true;
+  }
+
+  freeBlock(): void {
+    if (this.address !== undefined) this.tree.file.free(this.address);
+    this.address = undefined;
+  }
+}
