@@ -22,3 +22,8 @@ export interface Drive {
 
 /** Told how far ageing has come, from 0 to 1. */
 export type AgeingProgress = (share: number) => void;
+
+/** The primary's policy, then the shadows'. A shadow that repeats a policy would only repeat its figures. */
+export function drivePolicies(primary: string, shadows: readonly string[]): string[] {
+  return [...new Set([primary, ...shadows])];
+}

@@ -30,3 +30,8 @@ export type EventTap = (event: FileEvent) => void;
 
 /** The `file` of a block trace's events, whose offsets are the drive's own. */
 export const RAW_DEVICE = '';
+
+/** Nobody waits for the rest. A TRIM costs time by holding up the commands behind it. */
+export function isAwaited({ type }: FileEvent): boolean {
+  return type === 'write' || type === 'read' || type === 'sync';
+}

@@ -143,8 +143,7 @@ export interface DriveDetail {
   readonly checkpointTimesMs: readonly number[];
 }
 
-export const FREE_BLOCK = -1;
-export const SHARED_GC_BLOCK = -2;
+export { FREE_BLOCK, SHARED_GC_BLOCK } from '../ssd/blocks.ts';
 
 export interface FileDetail {
   readonly name: string;

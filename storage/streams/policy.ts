@@ -9,7 +9,6 @@ export interface PolicyFile {
   readonly boundaryBytes: number;
 }
 
-/** Reused for the next write: copy what you keep. */
 export interface PolicyWrite {
   readonly file: PolicyFile;
   readonly offset: number;
@@ -25,6 +24,8 @@ export interface PolicyWrite {
 export interface Policy {
   /** If the drive has fewer, they are folded onto those it has. */
   readonly streamCount: number;
+  /** Sizes of runs of related streams, summing to `streamCount`. Folding merges within a family first. */
+  readonly families?: readonly number[];
   /** A whole number below `streamCount`. */
   place(write: PolicyWrite): number;
   /** A checkpoint has ended a window that lasted `windowMs`. */

@@ -1,0 +1,201 @@
+import { SHARED_GC_BLOCK } from './blocks.ts';
+import { type Geometry, RESERVED_BLOCKS } from './geometry.ts';
+import { NO_PAGE, PageMap } from './page-map.ts';
+import { VictimPicker } from './victims.ts';
+
+const NO_BLOCK = -1;
+/** GC goes through a victim this many pages at a time, with host writes in between. */
+const SLICE_PAGES = 128;
+/** Background GC leaves a block alone unless this share of it is garbage. */
+const BACKGROUND_DEAD_SHARE: number = 1 / 8;
+/** Background GC stops when this share of the spare is free. */
+const BACKGROUND_FREE_SHARE: number = 1 / 4;
+/** Static wear levelling takes at most one victim in this many. */
+const RUNS_PER_WEAR_MOVE = 8;
+
+/** Hears of the work that the dies must do. It cannot change what the FTL decides. */
+export interface FlashWork {
+  program(page: number, slot: number): void;
+  copy(fromPage: number, toPage: number, slot: number): void;
+  erase(): void;
+}
+
+/** JSON, and all that the FTL keeps outside its map. */
+export interface FtlState {
+  readonly hostPages: number[];
+  /** By the victim's stream; the last entry is for shared GC blocks. */
+  readonly copiedPages: number[];
+  readonly victimsByValidShare: number[];
+  victimValidPages: number;
+  runs: number;
+  backgroundRuns: number;
+  wearLevelRuns: number;
+  wearLevelPages: number;
+  victim: number;
+  /** The victim's next page to look at. */
+  cursor: number;
+  /** Host pages that the last slice of GC has paid for. */
+  credit: number;
+  nextWearCheckRun: number;
+}
+
+/** A slot for each stream's host writes, one for each stream's copies, a shared one, and one for wear levelling. */
+export function slotCount({ streams }: Geometry): number {
+  return 2 * streams + 2;
+}
+
+/** A page-mapped flash translation layer with an open block for each stream. */
+export class Ftl {
+  readonly map: PageMap;
+  readonly picker: VictimPicker;
+  readonly state: FtlState;
+  readonly #geometry: Geometry;
+  readonly #work: FlashWork | undefined;
+
+  constructor(geometry: Geometry, work?: FlashWork) {
+    this.#geometry = geometry;
+    this.#work = work;
+    this.map = new PageMap(geometry, slotCount(geometry));
+    this.picker = new VictimPicker(this.map.blocks, geometry);
+    this.state = {
+      hostPages: new Array(geometry.streams).fill(0),
+      copiedPages: new Array(geometry.streams + 1).fill(0),
+      victimsByValidShare: new Array(10).fill(0),
+      victimValidPages: 0,
+      runs: 0,
+      backgroundRuns: 0,
+      wearLevelRuns: 0,
+      wearLevelPages: 0,
+      victim: NO_BLOCK,
+      cursor: 0,
+      credit: 0,
+      nextWearCheckRun: 0,
+    };
+  }
+
+  write(firstPage: number, pageCount: number, stream: number): void {
+    const { map, state } = this;
+    state.hostPages[stream] += pageCount;
+    for (let logicalPage = firstPage; logicalPage < firstPage + pageCount; logicalPage++) {
+      // First, so that GC does not copy the page that this write replaces.
+      map.unmap(logicalPage);
+      if (state.credit > 0) state.credit--;
+      else if (state.victim !== NO_BLOCK || map.blocks.freeCount < RESERVED_BLOCKS) this.#collectInStep();
+      if (map.nextPage[stream] === NO_PAGE) this.#openForHost(stream);
+      const page = map.append(logicalPage, stream);
+      this.#work?.program(page, stream);
+    }
+  }
+
+  trim(firstPage: number, pageCount: number): void {
+    for (let page = firstPage; page < firstPage + pageCount; page++) this.map.unmap(page);
+  }
+
+  /** Background GC, for a pause in which the drive could go through `pageBudget` pages. */
+  collectWhileIdle(pageBudget: number): void {
+    const { blocks } = this.map;
+    const { blockPages, spareBlocks } = this.#geometry;
+    const wantedFree = RESERVED_BLOCKS + Math.floor(spareBlocks * BACKGROUND_FREE_SHARE);
+    this.#finishVictim();
+    for (let left = pageBudget; left >= blockPages && blocks.freeCount < wantedFree; left -= blockPages) {
+      const victim = this.picker.best();
+      if (blocks.validPages[victim] > blockPages * (1 - BACKGROUND_DEAD_SHARE)) return;
+      this.state.backgroundRuns++;
+      this.#begin(victim);
+      this.#finishVictim();
+    }
+  }
+
+  /** Frees garbage as fast as the host makes it, so that the host seldom waits for a whole victim. */
+  #collectInStep(): void {
+    if (this.state.victim === NO_BLOCK) {
+      this.#levelWear();
+      this.#begin(this.picker.best());
+    }
+    const deadPages = this.#collectSlice();
+    // Running a little ahead wins back the blocks lost when several streams open one at once.
+    this.state.credit = Math.max(0, deadPages - 1 - (deadPages >> 3));
+    // The host could otherwise fill the last open block, which the rest of the victim needs.
+    if (this.map.blocks.freeCount === 0) this.#finishVictim();
+  }
+
+  /** Forced GC: the host never takes the last free block, which GC needs to make another. */
+  #openForHost(stream: number): void {
+    const { map } = this;
+    while (map.blocks.freeCount < 2) {
+      if (this.state.victim === NO_BLOCK) this.#begin(this.picker.best());
+      this.#finishVictim();
+      if (map.nextPage[stream] !== NO_PAGE) return;
+    }
+    map.open(stream, stream, 'least-worn');
+  }
+
+  #begin(victim: number): void {
+    const { state } = this;
+    const { blockPages } = this.#geometry;
+    const valid = this.map.blocks.validPages[victim];
+    this.picker.remove(victim);
+    state.victim = victim;
+    state.cursor = victim * blockPages;
+    state.runs++;
+    state.victimValidPages += valid;
+    state.victimsByValidShare[Math.max(0, Math.ceil((10 * valid) / blockPages) - 1)]++;
+  }
+
+  #finishVictim(): void {
+    while (this.state.victim !== NO_BLOCK) this.#collectSlice();
+  }
+
+  /** Gives the number of dead pages that it passed. */
+  #collectSlice(): number {
+    const { streams, gcDestination } = this.#geometry;
+    const owner = this.map.blocks.owner[this.state.victim];
+    if (gcDestination === 'shared') return this.#copySlice(2 * streams, SHARED_GC_BLOCK);
+    return this.#copySlice(gcDestination === 'per-stream' ? streams + owner : owner, owner);
+  }
+
+  #copySlice(slot: number, newOwner: number): number {
+    const { map, state } = this;
+    const { logicalOf, nextPage, blocks } = map;
+    const { victim, cursor } = state;
+    const { blockPages, streams } = this.#geometry;
+    const blockEnd = (victim + 1) * blockPages;
+    const end = blocks.validPages[victim] === 0 ? blockEnd : Math.min(cursor + SLICE_PAGES, blockEnd);
+    let copied = 0;
+    for (let page = cursor; page < end; page++) {
+      const logicalPage = logicalOf[page];
+      if (logicalPage === NO_PAGE) continue;
+      if (nextPage[slot] === NO_PAGE) map.open(slot, newOwner, 'least-worn');
+      const newPage = map.append(logicalPage, slot);
+      this.#work?.copy(page, newPage, slot);
+      copied++;
+    }
+    const owner = blocks.owner[victim];
+    state.copiedPages[owner === SHARED_GC_BLOCK ? streams : owner] += copied;
+    state.cursor = end;
+    if (end === blockEnd) {
+      blocks.erase(victim);
+      this.#work?.erase();
+      state.victim = NO_BLOCK;
+    }
+    return end - cursor - copied;
+  }
+
+  /** Static wear levelling: data that never changes moves to a worn block, and frees a young one. */
+  #levelWear(): void {
+    const { map, state } = this;
+    const { wearSpreadLimit, blockCount, streams } = this.#geometry;
+    if (wearSpreadLimit === 0 || state.runs < state.nextWearCheckRun) return;
+    const victim = map.blocks.findUnderworn(wearSpreadLimit);
+    state.nextWearCheckRun = state.runs + RUNS_PER_WEAR_MOVE + (victim === undefined ? blockCount >> 4 : 0);
+    if (victim === undefined) return;
+    const slot = 2 * streams + 1;
+    const owner = map.blocks.owner[victim];
+    state.wearLevelRuns++;
+    state.wearLevelPages += map.blocks.validPages[victim];
+    this.#begin(victim);
+    if (map.blocks.validPages[victim] > 0) map.open(slot, owner, 'most-worn');
+    while (state.victim !== NO_BLOCK) this.#copySlice(slot, owner);
+    map.abandon(slot);
+  }
+}

@@ -1,0 +1,78 @@
+import { Blocks } from './blocks.ts';
+import type { Geometry } from './geometry.ts';
+
+export const NO_PAGE = -1;
+
+/** Where each logical page lives, and the open blocks that take new pages. A slot holds one open block. */
+export class PageMap {
+  readonly blocks: Blocks;
+  readonly physicalOf: Int32Array;
+  /** `NO_PAGE` for a page that is erased or dead. */
+  readonly logicalOf: Int32Array;
+  /** By slot; `NO_PAGE` while the slot has no open block. */
+  readonly nextPage: Int32Array;
+  readonly #blockPages: number;
+
+  constructor({ logicalPages, blockPages, blockCount }: Geometry, slotCount: number) {
+    this.blocks = new Blocks(blockCount);
+    this.physicalOf = new Int32Array(logicalPages).fill(NO_PAGE);
+    this.logicalOf = new Int32Array(blockCount * blockPages).fill(NO_PAGE);
+    this.nextPage = new Int32Array(slotCount).fill(NO_PAGE);
+    this.#blockPages = blockPages;
+  }
+
+  open(slot: number, owner: number, choice: 'least-worn' | 'most-worn'): void {
+    this.nextPage[slot] = this.blocks.open(owner, choice) * this.#blockPages;
+  }
+
+  /** Closes the slot's block before it is full; the rest of it counts as garbage. */
+  abandon(slot: number): void {
+    if (this.nextPage[slot] === NO_PAGE) return;
+    this.blocks.close((this.nextPage[slot] / this.#blockPages) | 0);
+    this.nextPage[slot] = NO_PAGE;
+  }
+
+  /** Moves a logical page to the slot's open block, and gives its new place. */
+  append(logicalPage: number, slot: number): number {
+    this.unmap(logicalPage);
+    const page = this.nextPage[slot];
+    const block = (page / this.#blockPages) | 0;
+    this.physicalOf[logicalPage] = page;
+    this.logicalOf[page] = logicalPage;
+    this.blocks.validPages[block]++;
+    if (page + 1 === (block + 1) * this.#blockPages) this.abandon(slot);
+    else this.nextPage[slot] = page + 1;
+    return page;
+  }
+
+  unmap(logicalPage: number): void {
+    const page = this.physicalOf[logicalPage];
+    if (page === NO_PAGE) return;
+    this.physicalOf[logicalPage] = NO_PAGE;
+    this.logicalOf[page] = NO_PAGE;
+    this.blocks.validPages[(page / this.#blockPages) | 0]--;
+  }
+
+  /** All that a restart needs; `reindex` derives the rest. */
+  stateArrays(): NodeJS.TypedArray[] {
+    const { erases, owner, closedAt } = this.blocks;
+    return [this.physicalOf, this.nextPage, erases, owner, closedAt];
+  }
+
+  /** Call once, after filling the state arrays of a new map. */
+  reindex(onProgress?: (share: number) => void): void {
+    const { physicalOf, logicalOf } = this;
+    const { validPages } = this.blocks;
+    for (let logicalPage = 0; logicalPage < physicalOf.length; logicalPage++) {
+      if (logicalPage % PROGRESS_PAGES === 0) onProgress?.(logicalPage / physicalOf.length);
+      const page = physicalOf[logicalPage];
+      if (page === NO_PAGE) continue;
+      logicalOf[page] = logicalPage;
+      validPages[(page / this.#blockPages) | 0]++;
+    }
+    this.blocks.reindex();
+  }
+}
+
+/** Long loops over the pages report their progress this often. */
+export const PROGRESS_PAGES: number = 1 << 20;
