@@ -1,8 +1,19 @@
 // Installs and compiles whatever is out of date. Plain JavaScript, since it runs before the compiler exists.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+
+const PAGE = 'dashboards/live';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const flags = new Set(process.argv.slice(2));
@@ -32,7 +43,7 @@ function listSources(folder) {
   return readdirSync(join(root, folder), { withFileTypes: true }).flatMap((entry) => {
     const path = join(folder, entry.name);
     if (entry.isDirectory()) return entry.name === 'node_modules' ? [] : listSources(path);
-    return path.endsWith('.ts') ? [path] : [];
+    return /\.(ts|html|css|svg)$/.test(path) ? [path] : [];
   });
 }
 
@@ -51,10 +62,17 @@ function remove(folder) {
   rmSync(join(root, folder), { recursive: true, force: true });
 }
 
+function copyStaticFiles(folder) {
+  for (const path of listSources(folder).filter((source) => !source.endsWith('.ts'))) {
+    cpSync(join(root, path), join(root, 'dist', path));
+  }
+}
+
 if (!flags.has('--no-install') && !dependenciesAreInstalled()) {
   run('npm', ['ci', '--ignore-scripts', '--include=dev'], { shell: process.platform === 'win32' });
 }
 compile('tsconfig.json', readJson('tsconfig.json').include, '.source-stamp', () => remove('dist'));
+compile(`${PAGE}/tsconfig.json`, [PAGE], '.page-stamp', () => copyStaticFiles(PAGE));
 if (flags.has('--tests')) compile('test/tsconfig.json', ['test'], '.test-stamp', () => remove('dist/test'));
 
 const bin = join(root, readJson('package.json').bin.flashlane);

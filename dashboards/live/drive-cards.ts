@@ -1,0 +1,128 @@
+import type { LiveData, LiveDrive, WriteTotals } from '../../proxy/http/live-data.ts';
+import { BlockMap, type BlockOrder } from './block-map.ts';
+import { streamKey } from './colours.ts';
+import { byId, element, setText, showKey } from './dom.ts';
+import { formatBytes, formatCount, formatFactor, formatShare, NO_VALUE } from './format.ts';
+
+const POLICY_SUMMARIES: ReadonlyMap<string, string> = new Map([
+  ['none', 'One stream for everything, like an ordinary SSD.'],
+  ['file', 'A stream for each type of file.'],
+  ['per-file', 'A stream for each file.'],
+  ['boundary', 'A stream for each half of a file.'],
+  ['dsm', "Streams follow each region's predicted heat."],
+  ['dsm-no-primary', 'DSM, without setting primary indexes apart.'],
+  ['autostream', 'Streams follow the heat of logical addresses.'],
+  ['mastream', 'Virtual streams, clustered by heat.'],
+  ['lifetime', "Streams follow each page's expected life."],
+]);
+
+const flashBytes = (totals: WriteTotals): number => totals.hostBytes + totals.copiedBytes;
+const amplification = (totals: WriteTotals): number => flashBytes(totals) / totals.hostBytes;
+
+/** What all the cards are measured by. */
+interface Comparison {
+  readonly span: 'recent' | 'total';
+  readonly spanLabel: string;
+  readonly baseline: LiveDrive | undefined;
+  readonly mostFlashBytes: number;
+}
+
+class DriveCard {
+  readonly root: HTMLElement;
+  readonly #factor = element('b', '');
+  readonly #verdict = element('span', '');
+  readonly #hostBar = element('i', '');
+  readonly #copyBar = element('i', '');
+  readonly #traffic = element('p', 'note');
+  readonly #map = new BlockMap();
+  readonly #key = element('p', 'key');
+
+  constructor({ policy, role }: LiveDrive) {
+    const badge = element('span', 'role', role);
+    badge.title =
+      role === 'primary' ? 'Clients wait for this drive.' : 'A shadow has no client latency of its own.';
+    this.root = element(
+      'article',
+      `card drive ${role}`,
+      element('h3', '', policy, badge),
+      element('p', 'note', POLICY_SUMMARIES.get(policy) ?? 'A policy loaded from a module.'),
+      element('p', 'figure', this.#factor, ' ', this.#verdict),
+      element('div', 'traffic', this.#hostBar, this.#copyBar),
+      this.#traffic,
+      this.#map.canvas,
+      this.#key,
+    );
+  }
+
+  show(drive: LiveDrive, comparison: Comparison, order: BlockOrder): void {
+    const totals = drive[comparison.span];
+    const widthOf = (byteCount: number): string =>
+      `${(100 * byteCount) / Math.max(comparison.mostFlashBytes, 1)}%`;
+    setText(this.#factor, totals.hostBytes > 0 ? formatFactor(amplification(totals)) : NO_VALUE);
+    this.#showVerdict(drive, comparison);
+    this.#hostBar.style.width = widthOf(totals.hostBytes);
+    this.#copyBar.style.width = widthOf(totals.copiedBytes);
+    setText(this.#traffic, describeTraffic(totals, comparison.spanLabel));
+    if (drive.blocks === null) return;
+    this.#map.draw(drive.blocks, drive, order);
+    showKey(this.#key, streamKey(drive.blocks.stream, drive.streams));
+  }
+
+  #showVerdict(drive: LiveDrive, { baseline, span }: Comparison): void {
+    if (
+      baseline === undefined ||
+      baseline === drive ||
+      drive[span].hostBytes * baseline[span].hostBytes === 0
+    ) {
+      this.#verdict.className = '';
+      setText(this.#verdict, 'write amplification');
+      return;
+    }
+    const percent = Math.round(100 * (amplification(drive[span]) / amplification(baseline[span]) - 1));
+    const [className, text] =
+      percent === 0
+        ? ['', 'the same wear as']
+        : percent < 0
+          ? ['better', `${-percent}% less wear than`]
+          : ['worse', `${percent}% more wear than`];
+    this.#verdict.className = className;
+    setText(this.#verdict, `${text} ${baseline.policy}`);
+  }
+}
+
+function describeTraffic(totals: WriteTotals, spanLabel: string): string {
+  if (totals.hostBytes === 0) return 'Nothing has been written yet.';
+  const written = `${spanLabel}: ${formatBytes(totals.hostBytes)} written`;
+  if (totals.victims === 0) return `${written}, and no GC.`;
+  const validShare = formatShare(totals.victimValidShareSum / totals.victims);
+  return `${written}, and ${formatBytes(totals.copiedBytes)} copied from blocks ${validShare} valid.`;
+}
+
+/** A card for each drive, side by side. */
+export class DriveCards {
+  readonly #cards: readonly DriveCard[];
+
+  constructor(drives: readonly LiveDrive[]) {
+    this.#cards = drives.map((drive) => new DriveCard(drive));
+    // The shadows come first, so that the default policies read from the simplest to the primary.
+    const [primary, ...shadows] = this.#cards.map((card) => card.root);
+    byId('drives').replaceChildren(...shadows, primary);
+    byId('shadow-note').hidden = shadows.length === 0;
+  }
+
+  show({ drives, device, recentSeconds }: LiveData, order: BlockOrder): void {
+    const span = drives[0].recent.hostBytes > 0 ? 'recent' : 'total';
+    const comparison: Comparison = {
+      span,
+      spanLabel: span === 'recent' ? `Last ${recentSeconds} s` : 'So far',
+      baseline: drives.find((drive) => drive.policy === 'none'),
+      mostFlashBytes: Math.max(...drives.map((drive) => flashBytes(drive[span]))),
+    };
+    for (const [index, card] of this.#cards.entries()) card.show(drives[index], comparison, order);
+    const shownCount = drives[0].blocks?.stream.length ?? device.blockCount;
+    setText(
+      byId('sampling'),
+      shownCount < device.blockCount ? `${formatCount(shownCount)} evenly spaced blocks are shown.` : '',
+    );
+  }
+}

@@ -1,0 +1,55 @@
+import type { LiveData } from '../../proxy/http/live-data.ts';
+import { byId, setText } from './dom.ts';
+import { formatBytes, formatCount, formatShare } from './format.ts';
+
+const QUIET_SECONDS = 5;
+
+function setStatus(status: string, label: string, notice: string): void {
+  document.body.dataset.status = status;
+  setText(byId('status'), label);
+  setText(byId('notice'), notice);
+  byId('notice').hidden = notice === '';
+}
+
+export function showStatus({ state, history, drives, device }: LiveData): void {
+  const isBusy = ({ opsPerSecond }: { opsPerSecond: number }): boolean => opsPerSecond > 0;
+  if (state === 'failed') {
+    setStatus(
+      'failed',
+      'Writes failed',
+      "A write to the disk failed, so the server refuses writes. See the server's log, then restart it.",
+    );
+  } else if (state === 'full') {
+    setStatus(
+      'full',
+      'Disk full',
+      'The server refuses writes that need room. Delete data, or restart it with more space or a larger --capacity.',
+    );
+  } else if (history.slice(-QUIET_SECONDS).some(isBusy)) {
+    setStatus('live', 'Live', '');
+  } else if (history.some(isBusy) || drives[0].total.victims > 0) {
+    setStatus('idle', 'Idle', '');
+  } else {
+    setStatus(
+      'idle',
+      'No traffic yet',
+      'Connect any MongoDB client and write some data, or run “flashlane demo” to see a drive under load.',
+    );
+  }
+  const facts = [
+    `${device.name} model`,
+    `${formatBytes(device.capacityBytes)} with ${formatShare(device.spare)} spare`,
+    `${formatCount(device.blockCount)} blocks of ${formatBytes(device.blockBytes)}`,
+    `${device.gcRule} GC`,
+  ];
+  setText(byId('device'), facts.join(' · '));
+}
+
+export function showOffline(lastSeen: Date | undefined): void {
+  const age = lastSeen === undefined ? '' : ` These figures are from ${lastSeen.toLocaleTimeString()}.`;
+  setStatus(
+    'offline',
+    'Server unreachable',
+    `The server does not answer.${age} The page resumes when it is back.`,
+  );
+}

@@ -1,0 +1,71 @@
+import type { DriveDetail } from '../../storage/drive/report.ts';
+import { type Clock, every, type Timer } from '../../storage/platform/clock.ts';
+import { UNIT_BYTES } from '../../storage/platform/units.ts';
+import { ownersOf, type Sources } from '../metrics/sources.ts';
+import type { LiveData, LivePlacement } from './live-data.ts';
+import { LiveHistory, RECENT_SAMPLES, SAMPLE_INTERVAL_MS, totalsOf } from './live-history.ts';
+
+/** The live page's data. It is gathered at most once a sample, however many pages are open. */
+export class LiveFeed {
+  readonly #sources: Sources;
+  readonly #history: LiveHistory;
+  readonly #timer: Timer;
+  #json: Promise<string> | undefined;
+
+  constructor(sources: Sources, clock: Clock) {
+    this.#sources = sources;
+    this.#history = new LiveHistory(sources, clock);
+    this.#timer = every(clock, SAMPLE_INTERVAL_MS, () => {
+      this.#history.sample();
+      this.#json = undefined;
+    });
+  }
+
+  json(): Promise<string> {
+    this.#json ??= this.#gather().then((data) => JSON.stringify(data));
+    return this.#json;
+  }
+
+  close(): void {
+    this.#timer.cancel();
+  }
+
+  async #gather(): Promise<LiveData> {
+    const { drive, store } = this.#sources;
+    const { drives } = drive.status();
+    const details = await Promise.all(drives.map((_, index) => drive.detail(index)));
+    const { device: name, capacityBytes, blockPages, blockCount, spare, gcRule } = drives[0];
+    return {
+      state: store.stats().state,
+      device: { name, capacityBytes, blockBytes: blockPages * UNIT_BYTES, blockCount, spare, gcRule },
+      recentSeconds: (RECENT_SAMPLES * SAMPLE_INTERVAL_MS) / 1000,
+      history: this.#history.points,
+      drives: drives.map((report, index) => {
+        const blocks = details[index]?.blocks;
+        return {
+          policy: report.policy,
+          role: report.role,
+          recent: this.#history.recent(index),
+          total: totalsOf(report),
+          streams: report.streams.map((stream) => stream.label),
+          blocks: blocks ? { stream: blocks.stream, validPercent: blocks.validPercent } : null,
+        };
+      }),
+      placement: details[0] ? this.#placement(details[0]) : null,
+    };
+  }
+
+  #placement({ timeMs, files, recentWrites, checkpointTimesMs }: DriveDetail): LivePlacement {
+    const owners = ownersOf(
+      this.#sources,
+      files.map((file) => file.name),
+    );
+    const ageOf = (eventMs: number): number => Math.round(timeMs - eventMs);
+    const { file, offset, stream } = recentWrites;
+    return {
+      files: files.map((each) => ({ ...each, owner: owners.get(each.name) ?? null })),
+      writes: { ageMs: recentWrites.timeMs.map(ageOf), file, offset, stream },
+      checkpointAgesMs: checkpointTimesMs.map(ageOf),
+    };
+  }
+}

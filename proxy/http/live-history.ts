@@ -1,0 +1,87 @@
+import type { DriveReport } from '../../storage/drive/report.ts';
+import type { Clock } from '../../storage/platform/clock.ts';
+import { latencyQuantileMs } from '../metrics/latency.ts';
+import type { Sources } from '../metrics/sources.ts';
+import type { LivePoint, WriteTotals } from './live-data.ts';
+
+export const SAMPLE_INTERVAL_MS = 1000;
+export const RECENT_SAMPLES = 20;
+const KEPT_POINTS = 120;
+
+interface Reading {
+  readonly timeMs: number;
+  readonly latencyCounts: Float64Array;
+  readonly checkpointCount: number;
+  readonly isCheckpointing: boolean;
+  readonly drives: readonly WriteTotals[];
+}
+
+export function totalsOf({ hostBytes, gc }: DriveReport): WriteTotals {
+  return {
+    hostBytes,
+    copiedBytes: gc.copiedBytes,
+    victims: gc.runs,
+    victimValidShareSum: gc.victimValidShareSum,
+  };
+}
+
+/** The last two minutes, kept by the server so that a page opens with its charts full. */
+export class LiveHistory {
+  readonly #sources: Sources;
+  readonly #clock: Clock;
+  readonly #readings: Reading[];
+  readonly #points: LivePoint[] = [];
+
+  constructor(sources: Sources, clock: Clock) {
+    this.#sources = sources;
+    this.#clock = clock;
+    this.#readings = [this.#read()];
+  }
+
+  get points(): readonly LivePoint[] {
+    return this.#points;
+  }
+
+  /** What a drive wrote over the last `RECENT_SAMPLES`. */
+  recent(driveIndex: number): WriteTotals {
+    const first = this.#readings[0].drives[driveIndex];
+    const last = this.#readings[this.#readings.length - 1].drives[driveIndex];
+    return {
+      hostBytes: last.hostBytes - first.hostBytes,
+      copiedBytes: last.copiedBytes - first.copiedBytes,
+      victims: last.victims - first.victims,
+      victimValidShareSum: last.victimValidShareSum - first.victimValidShareSum,
+    };
+  }
+
+  sample(): void {
+    const before = this.#readings[this.#readings.length - 1];
+    const now = this.#read();
+    if (this.#readings.push(now) > RECENT_SAMPLES + 1) this.#readings.shift();
+    const counts = now.latencyCounts.map((count, bucket) => count - before.latencyCounts[bucket]);
+    this.#points.push({
+      time: this.#clock.wallTime() / 1000,
+      opsPerSecond: (1000 * counts.reduce((sum, count) => sum + count, 0)) / (now.timeMs - before.timeMs),
+      p50Ms: latencyQuantileMs(counts, 0.5),
+      p99Ms: latencyQuantileMs(counts, 0.99),
+      wasCheckpointing: now.isCheckpointing || now.checkpointCount > before.checkpointCount,
+      writeAmplification: now.drives.map((_, driveIndex) => {
+        const { hostBytes, copiedBytes } = this.recent(driveIndex);
+        return hostBytes > 0 ? 1 + copiedBytes / hostBytes : null;
+      }),
+    });
+    if (this.#points.length > KEPT_POINTS) this.#points.shift();
+  }
+
+  #read(): Reading {
+    const { operations, store, drive } = this.#sources;
+    const { checkpoint } = store.stats();
+    return {
+      timeMs: this.#clock.now(),
+      latencyCounts: operations.dataLatencyCounts(),
+      checkpointCount: checkpoint.count,
+      isCheckpointing: checkpoint.isRunning,
+      drives: drive.status().drives.map(totalsOf),
+    };
+  }
+}

@@ -1,0 +1,82 @@
+import { type FastifyInstance, fastify } from 'fastify';
+import type { Log } from '../../storage/platform/log.ts';
+import { METRICS_CONTENT_TYPE } from '../metrics/scrape.ts';
+import type { Sources } from '../metrics/sources.ts';
+import { hostChecker } from './hosts.ts';
+
+/** The live page's files, by URL path. */
+export type PageAssets = ReadonlyMap<string, { readonly contentType: string; readonly body: Buffer }>;
+
+export interface Routes {
+  readonly allowedHosts: readonly string[];
+  readonly assets: PageAssets;
+  readonly store: Sources['store'];
+  readonly log: Log;
+  scrape(): Promise<string>;
+  liveJson(): Promise<string>;
+}
+
+const MAX_CONNECTIONS = 256;
+const REQUEST_TIMEOUT_MS = 10_000;
+const IDLE_TIMEOUT_MS = 75_000;
+
+const HEADERS: Readonly<Record<string, string>> = {
+  'cache-control': 'no-store',
+  'content-security-policy':
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+  'cross-origin-resource-policy': 'same-origin',
+  'x-content-type-options': 'nosniff',
+};
+
+export function createApp(routes: Routes): FastifyInstance {
+  const app = fastify({
+    forceCloseConnections: true,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    connectionTimeout: IDLE_TIMEOUT_MS,
+  });
+  app.server.maxConnections = MAX_CONNECTIONS;
+  guard(app, routes);
+
+  app.get('/metrics', (_, reply) => {
+    reply.type(METRICS_CONTENT_TYPE);
+    return routes.scrape();
+  });
+  app.get('/healthz', (_, reply) => {
+    const { state } = routes.store.stats();
+    // A full server still reads and deletes, and a restart would not help it.
+    reply.code(state === 'failed' ? 503 : 200).send({ status: state });
+  });
+  app.get('/live.json', (_, reply) => {
+    reply.type('application/json');
+    return routes.liveJson();
+  });
+  for (const [path, { contentType, body }] of routes.assets) {
+    app.get(path, (_, reply) => {
+      reply.type(contentType).send(body);
+    });
+  }
+  return app;
+}
+
+function guard(app: FastifyInstance, { allowedHosts, log }: Routes): void {
+  const isAllowed = hostChecker(allowedHosts);
+  app.addHook('onRequest', (request, reply, done) => {
+    reply.headers(HEADERS);
+    if (!isAllowed(request.headers.host)) {
+      reply
+        .code(403)
+        .send('Unknown host name. Use localhost or an address, or add it to --http-allowed-hosts.\n');
+    } else if (request.method !== 'GET' && request.method !== 'HEAD') {
+      reply.code(405).header('allow', 'GET, HEAD').send('This port is read-only.\n');
+    } else {
+      done();
+    }
+  });
+  app.setNotFoundHandler((_, reply) => {
+    reply.code(404).send('Not found. This port serves /, /metrics and /healthz.\n');
+  });
+  app.setErrorHandler((error, request, reply) => {
+    log.error({ err: error, route: request.routeOptions.url }, 'An HTTP request failed');
+    reply.code(500).type('text/plain').send("The request failed. The server's log has the cause.\n");
+  });
+}
