@@ -1,18 +1,6 @@
 import type { OperationObserver } from '../commands/contract.ts';
 import { latencyBucket, newLatencyCounts } from './latency.ts';
-
-/** The commands that read or write documents. Handshakes and heartbeats would only blur throughput and p99. */
-export const DATA_OPERATIONS: readonly string[] = [
-  'aggregate',
-  'count',
-  'delete',
-  'distinct',
-  'find',
-  'findAndModify',
-  'getMore',
-  'insert',
-  'update',
-];
+import { DATA_OPERATIONS } from './names.ts';
 
 export class OperationTally {
   count = 0;

@@ -1,0 +1,17 @@
+import { INTERNALS } from './internals.ts';
+import { layOut } from './layout.ts';
+import { OVERVIEW } from './overview.ts';
+import { POLICIES } from './policies.ts';
+
+/** From the project's root. */
+export const DASHBOARD_FOLDER = 'dashboards/grafana/dashboards';
+
+/** Each dashboard's JSON, by file name. */
+export function renderDashboards(): ReadonlyMap<string, string> {
+  return new Map(
+    [OVERVIEW, POLICIES, INTERNALS].map((spec) => [
+      `${spec.uid}.json`,
+      `${JSON.stringify(layOut(spec).build(), null, 2)}\n`,
+    ]),
+  );
+}
