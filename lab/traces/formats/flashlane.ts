@@ -1,0 +1,118 @@
+// What `serve --record` writes: a header, then "MILLISECONDS TYPE FIELD..." for each event. See docs/replay.md.
+import type { FileEvent } from '../../../storage/drive/events.ts';
+import type { ByteRange, FileKind } from '../../../storage/files/directory.ts';
+import {
+  BadLine,
+  type LineParser,
+  quote,
+  type TraceFormat,
+  timeInMs,
+  transferLength,
+  wholeNumber,
+} from '../format.ts';
+
+export const RECORD_HEADER = 'flashlane trace 1';
+
+const KINDS: readonly string[] = ['collection', 'index', 'journal', 'metadata'] satisfies FileKind[];
+
+/** A trim has a file and any number of pairs. */
+const FIELD_COUNTS: ReadonlyMap<string, number> = new Map(
+  Object.entries({
+    open: 3,
+    read: 3,
+    write: 4,
+    sync: 1,
+    truncate: 2,
+    rename: 2,
+    remove: 1,
+    checkpoint: 0,
+    loaded: 0,
+  }),
+);
+
+function fieldsOf(event: FileEvent): (string | number)[] {
+  switch (event.type) {
+    case 'open':
+      return [event.file, event.kind, event.sizeBytes];
+    case 'read':
+      return [event.file, event.offset, event.length];
+    case 'write':
+      return [event.file, event.offset, event.length, event.lifetimeWindows ?? 0];
+    case 'trim':
+      return [event.file, ...event.ranges.flatMap(({ offset, length }) => [offset, length])];
+    case 'truncate':
+      return [event.file, event.sizeBytes];
+    case 'rename':
+      return [event.file, event.to];
+    case 'sync':
+    case 'remove':
+      return [event.file];
+    default:
+      return [];
+  }
+}
+
+/** The engine's file names hold no spaces, so nothing is quoted. */
+export function recordLine(event: FileEvent): string {
+  return `${[event.timeMs.toFixed(3), event.type, ...fieldsOf(event)].join(' ')}\n`;
+}
+
+function readRanges(fields: readonly string[]): ByteRange[] {
+  return Array.from({ length: Math.ceil(fields.length / 2) }, (_, index) => ({
+    offset: wholeNumber(fields[2 * index], 'offset'),
+    length: wholeNumber(fields[2 * index + 1], 'length'),
+  }));
+}
+
+function readEvent(timeMs: number, type: string, [file, ...rest]: readonly string[]): FileEvent {
+  switch (type) {
+    case 'open':
+      if (!KINDS.includes(rest[0])) throw new BadLine(`the kind must be one of ${KINDS.join(', ')}`);
+      return { type, timeMs, file, kind: rest[0] as FileKind, sizeBytes: wholeNumber(rest[1], 'size') };
+    case 'read':
+      return { type, timeMs, file, offset: wholeNumber(rest[0], 'offset'), length: transferLength(rest[1]) };
+    case 'write': {
+      const lifetimeWindows = Number(rest[2]);
+      if (!(lifetimeWindows >= 0)) throw new BadLine(`the lifetime must be a number, not ${quote(rest[2])}`);
+      const offset = wholeNumber(rest[0], 'offset');
+      return { type, timeMs, file, offset, length: transferLength(rest[1]), lifetimeWindows };
+    }
+    case 'trim':
+      return { type, timeMs, file, ranges: readRanges(rest) };
+    case 'truncate':
+      return { type, timeMs, file, sizeBytes: wholeNumber(rest[0], 'size') };
+    case 'rename':
+      return { type, timeMs, file, to: rest[0] };
+    case 'sync':
+    case 'remove':
+      return { type, timeMs, file };
+    default:
+      return { type: type as 'checkpoint' | 'loaded', timeMs };
+  }
+}
+
+export const FLASHLANE: TraceFormat = {
+  isBlockTrace: false,
+  createParser(): LineParser {
+    let originMs = 0;
+    let timeMs = 0;
+    return {
+      parse(line, emit): void {
+        const words = line.split(/\s+/);
+        const [time, type, ...fields] = words;
+        if (time === 'flashlane' && type === 'trace') {
+          if (words.join(' ') !== RECORD_HEADER)
+            throw new BadLine(`this release reads only "${RECORD_HEADER}"`);
+          // A restarted server appends, and its clock starts again.
+          originMs = timeMs;
+          return;
+        }
+        const count = type === 'trim' ? Math.max(1, fields.length) : FIELD_COUNTS.get(type);
+        if (count === undefined) throw new BadLine(`${quote(type)} is not a type of event`);
+        if (fields.length !== count) throw new BadLine(`${type} takes ${count} fields, not ${fields.length}`);
+        timeMs = originMs + timeInMs(time, 1);
+        emit(readEvent(timeMs, type, fields));
+      },
+    };
+  },
+};

@@ -1,0 +1,172 @@
+// Turns a mongod's system calls into file events.
+import { posix } from 'node:path';
+import type { EventTap } from '../../../storage/drive/events.ts';
+import { BadLine, type LineParser, quote, type TraceFormat, transferLength, wholeNumber } from '../format.ts';
+import { MongodFiles } from './mongod-files.ts';
+import { StraceReader, type SystemCall, splitArguments, unescapePath } from './strace-syntax.ts';
+
+/** Begins the name of a file known only by its descriptor, in a trace made without -y. */
+export const UNNAMED_PREFIX = 'descriptor ';
+
+const DESCRIPTOR = /^(\d+|AT_FDCWD)(?:<(.*?)(?: \(deleted\))?>(?:\(deleted\))?)?$/;
+const NOT_A_FILE = /^\/(dev(?!\/shm\/)|proc|sys)\/|^\/memfd:/;
+
+interface Call extends SystemCall {
+  readonly args: readonly string[];
+  readonly emit: EventTap;
+}
+
+function readDescriptor(argument: string | undefined): { number: string; path: string | undefined } {
+  const match = DESCRIPTOR.exec(argument ?? '');
+  if (!match) throw new BadLine(`${quote(argument)} is not a file descriptor`);
+  return { number: match[1], path: match[2] && unescapePath(match[2]) };
+}
+
+class StraceParser implements LineParser {
+  readonly #reader: StraceReader;
+  readonly #files = new MongodFiles();
+  /** By descriptor, for traces without -y and for calls that give no offset. */
+  readonly #paths = new Map<string, string>();
+  readonly #positions = new Map<string, { readonly file: string; readonly offset: number }>();
+
+  constructor(sample: readonly string[]) {
+    this.#reader = new StraceReader(sample);
+  }
+
+  readonly #handlers: ReadonlyMap<string, (call: Call) => void> = new Map(
+    Object.entries<(call: Call) => void>({
+      'pwrite pwrite64 pwritev pwritev2': (call) => this.#writeAt(call),
+      'write writev': (call) => this.#writeOn(call),
+      'pread pread64 preadv preadv2': (call) => this.#read(call),
+      lseek: (call) => this.#seek(call),
+      'fsync fdatasync': (call) => this.#sync(call),
+      'ftruncate ftruncate64': (call) => this.#truncate(call, this.#fileOf(call.args[0])),
+      'truncate truncate64': (call) => this.#truncate(call, this.#files.resolve(this.#pathAt(call.args[0]))),
+      fallocate: (call) => this.#allocate(call),
+      open: (call) => this.#open(call, this.#pathAt(call.args[0]), call.args[1]),
+      openat: (call) => this.#open(call, this.#pathAt(call.args[1], call.args[0]), call.args[2]),
+      close: (call) => this.#forget(readDescriptor(call.args[0]).number),
+      rename: (call) => this.#rename(call, this.#pathAt(call.args[0]), this.#pathAt(call.args[1])),
+      'renameat renameat2': (call) =>
+        this.#rename(
+          call,
+          this.#pathAt(call.args[1], call.args[0]),
+          this.#pathAt(call.args[3], call.args[2]),
+        ),
+      unlink: (call) => this.#remove(call, this.#pathAt(call.args[0])),
+      unlinkat: (call) => this.#remove(call, this.#pathAt(call.args[1], call.args[0])),
+    }).flatMap(([names, handler]) => names.split(' ').map((name) => [name, handler] as const)),
+  );
+
+  parse(line: string, emit: EventTap): void {
+    const call = this.#reader.read(line);
+    if (call) this.#handlers.get(call.name)?.({ ...call, args: splitArguments(call.argumentText), emit });
+  }
+
+  /** Undefined for sockets, pipes and devices. */
+  #fileOf(argument: string | undefined): string | undefined {
+    const { number, path } = readDescriptor(argument);
+    const file = path ?? this.#paths.get(number) ?? UNNAMED_PREFIX + number;
+    return (path !== undefined && path[0] !== '/') || NOT_A_FILE.test(file) ? undefined : file;
+  }
+
+  #pathAt(argument: string | undefined, folderArgument?: string): string {
+    const quoted = /^"(.*)"$/.exec(argument ?? '');
+    if (!quoted) throw new BadLine(`${quote(argument)} is not a path`);
+    const path = unescapePath(quoted[1]);
+    if (path[0] === '/' || folderArgument === undefined) return path;
+    const folder = readDescriptor(folderArgument);
+    return posix.join(folder.path ?? this.#paths.get(folder.number) ?? '.', path);
+  }
+
+  #writeAt(call: Call): void {
+    const { timeMs, args, result, emit } = call;
+    const file = this.#fileOf(args[0]);
+    if (args[3] === '-1') this.#writeOn(call);
+    else if (file)
+      this.#files.write(timeMs, file, wholeNumber(args[3], 'offset'), transferLength(result), emit);
+  }
+
+  /** A descriptor with no name is as likely a socket, so it is left out. An unknown position is the file's end. */
+  #writeOn({ timeMs, args, result, emit }: Call): void {
+    const file = this.#fileOf(args[0]);
+    if (!file || file.startsWith(UNNAMED_PREFIX)) return;
+    const { number } = readDescriptor(args[0]);
+    const position = this.#positions.get(number);
+    const offset = position?.file === file ? position.offset : (this.#files.sizeOf(file) ?? 0);
+    const length = transferLength(result);
+    this.#files.write(timeMs, file, offset, length, emit);
+    if (position?.file === file) this.#positions.set(number, { file, offset: offset + length });
+  }
+
+  #seek({ args, result }: Call): void {
+    const file = this.#writtenFileOf(args[0]);
+    if (file)
+      this.#positions.set(readDescriptor(args[0]).number, { file, offset: wholeNumber(result, 'offset') });
+  }
+
+  /** Libraries, folders and other files that are only read stay off the drive. */
+  #writtenFileOf(argument: string | undefined): string | undefined {
+    const file = this.#fileOf(argument);
+    return file !== undefined && this.#files.sizeOf(file) !== undefined ? file : undefined;
+  }
+
+  #read({ timeMs, args, result, emit }: Call): void {
+    const file = this.#writtenFileOf(args[0]);
+    if (!file || args[3] === '-1') return;
+    emit({
+      type: 'read',
+      timeMs,
+      file,
+      offset: wholeNumber(args[3], 'offset'),
+      length: transferLength(result),
+    });
+  }
+
+  #sync({ timeMs, args, emit }: Call): void {
+    const file = this.#writtenFileOf(args[0]);
+    if (file) emit({ type: 'sync', timeMs, file });
+  }
+
+  #truncate({ timeMs, args, emit }: Call, file: string | undefined): void {
+    if (file) this.#files.resize(timeMs, file, wholeNumber(args[1], 'size'), emit);
+  }
+
+  #allocate({ timeMs, args, emit }: Call): void {
+    const file = this.#fileOf(args[0]);
+    if (!file) return;
+    const range = { offset: wholeNumber(args[2], 'offset'), length: wholeNumber(args[3], 'length') };
+    const [end, sizeBytes] = [range.offset + range.length, this.#files.sizeOf(file) ?? 0];
+    if (args[1].includes('PUNCH_HOLE') && sizeBytes > 0)
+      emit({ type: 'trim', timeMs, file, ranges: [range] });
+    else if (args[1] === '0' && end > sizeBytes) this.#files.resize(timeMs, file, end, emit);
+  }
+
+  #open({ timeMs, result, resultPath, emit }: Call, path: string, flags = ''): void {
+    const file = resultPath === undefined ? posix.normalize(path) : unescapePath(resultPath);
+    this.#forget(result);
+    this.#paths.set(result, file);
+    if (!flags.includes('O_APPEND')) this.#positions.set(result, { file, offset: 0 });
+    if (flags.includes('O_TRUNC') && this.#files.sizeOf(file)) this.#files.resize(timeMs, file, 0, emit);
+  }
+
+  #forget(descriptor: string): void {
+    this.#paths.delete(descriptor);
+    this.#positions.delete(descriptor);
+  }
+
+  #rename({ timeMs, emit }: Call, from: string, to: string): void {
+    const [file, renamed] = this.#files.rename(timeMs, from, to, emit);
+    // WiredTiger goes on writing a journal file through the descriptor it had before the rename.
+    for (const [descriptor, path] of this.#paths) if (path === file) this.#paths.set(descriptor, renamed);
+  }
+
+  #remove({ timeMs, emit }: Call, path: string): void {
+    this.#files.remove(timeMs, this.#files.resolve(path), emit);
+  }
+}
+
+export const STRACE: TraceFormat = {
+  isBlockTrace: false,
+  createParser: (sample) => new StraceParser(sample),
+};
