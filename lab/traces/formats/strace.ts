@@ -26,8 +26,7 @@ class StraceParser implements LineParser {
   readonly #reader: StraceReader;
   readonly #files = new MongodFiles();
   /** By descriptor, for traces without -y and for calls that give no offset. */
-  readonly #paths = new Map<string, string>();
-  readonly #positions = new Map<string, { readonly file: string; readonly offset: number }>();
+  readonly #opened = new Map<string, { file: string; position: number | undefined }>();
 
   constructor(sample: readonly string[]) {
     this.#reader = new StraceReader(sample);
@@ -45,7 +44,7 @@ class StraceParser implements LineParser {
       fallocate: (call) => this.#allocate(call),
       open: (call) => this.#open(call, this.#pathAt(call.args[0]), call.args[1]),
       openat: (call) => this.#open(call, this.#pathAt(call.args[1], call.args[0]), call.args[2]),
-      close: (call) => this.#forget(readDescriptor(call.args[0]).number),
+      close: (call) => this.#opened.delete(readDescriptor(call.args[0]).number),
       rename: (call) => this.#rename(call, this.#pathAt(call.args[0]), this.#pathAt(call.args[1])),
       'renameat renameat2': (call) =>
         this.#rename(
@@ -66,7 +65,7 @@ class StraceParser implements LineParser {
   /** Undefined for sockets, pipes and devices. */
   #fileOf(argument: string | undefined): string | undefined {
     const { number, path } = readDescriptor(argument);
-    const file = path ?? this.#paths.get(number) ?? UNNAMED_PREFIX + number;
+    const file = path ?? this.#opened.get(number)?.file ?? UNNAMED_PREFIX + number;
     return (path !== undefined && path[0] !== '/') || NOT_A_FILE.test(file) ? undefined : file;
   }
 
@@ -76,7 +75,7 @@ class StraceParser implements LineParser {
     const path = unescapePath(quoted[1]);
     if (path[0] === '/' || folderArgument === undefined) return path;
     const folder = readDescriptor(folderArgument);
-    return posix.join(folder.path ?? this.#paths.get(folder.number) ?? '.', path);
+    return posix.join(folder.path ?? this.#opened.get(folder.number)?.file ?? '.', path);
   }
 
   #writeAt(call: Call): void {
@@ -91,18 +90,16 @@ class StraceParser implements LineParser {
   #writeOn({ timeMs, args, result, emit }: Call): void {
     const file = this.#fileOf(args[0]);
     if (!file || file.startsWith(UNNAMED_PREFIX)) return;
-    const { number } = readDescriptor(args[0]);
-    const position = this.#positions.get(number);
-    const offset = position?.file === file ? position.offset : (this.#files.sizeOf(file) ?? 0);
+    const opened = this.#opened.get(readDescriptor(args[0]).number);
+    const position = opened?.file === file ? opened.position : undefined;
     const length = transferLength(result);
-    this.#files.write(timeMs, file, offset, length, emit);
-    if (position?.file === file) this.#positions.set(number, { file, offset: offset + length });
+    this.#files.write(timeMs, file, position ?? this.#files.sizeOf(file) ?? 0, length, emit);
+    if (opened && position !== undefined) opened.position = position + length;
   }
 
   #seek({ args, result }: Call): void {
-    const file = this.#writtenFileOf(args[0]);
-    if (file)
-      this.#positions.set(readDescriptor(args[0]).number, { file, offset: wholeNumber(result, 'offset') });
+    const opened = this.#opened.get(readDescriptor(args[0]).number);
+    if (opened && this.#writtenFileOf(args[0])) opened.position = wholeNumber(result, 'offset');
   }
 
   /** Libraries, folders and other files that are only read stay off the drive. */
@@ -144,21 +141,14 @@ class StraceParser implements LineParser {
 
   #open({ timeMs, result, resultPath, emit }: Call, path: string, flags = ''): void {
     const file = resultPath === undefined ? posix.normalize(path) : unescapePath(resultPath);
-    this.#forget(result);
-    this.#paths.set(result, file);
-    if (!flags.includes('O_APPEND')) this.#positions.set(result, { file, offset: 0 });
+    this.#opened.set(result, { file, position: flags.includes('O_APPEND') ? undefined : 0 });
     if (flags.includes('O_TRUNC') && this.#files.sizeOf(file)) this.#files.resize(timeMs, file, 0, emit);
-  }
-
-  #forget(descriptor: string): void {
-    this.#paths.delete(descriptor);
-    this.#positions.delete(descriptor);
   }
 
   #rename({ timeMs, emit }: Call, from: string, to: string): void {
     const [file, renamed] = this.#files.rename(timeMs, from, to, emit);
     // WiredTiger goes on writing a journal file through the descriptor it had before the rename.
-    for (const [descriptor, path] of this.#paths) if (path === file) this.#paths.set(descriptor, renamed);
+    for (const opened of this.#opened.values()) if (opened.file === file) opened.file = renamed;
   }
 
   #remove({ timeMs, emit }: Call, path: string): void {
