@@ -33,7 +33,11 @@ export const SAMPLE_TRACES = {
     '128166372010000000,hm,1,Read,0,4096,590',
     '128166372020000000,hm,1,Write,1048576,4096,612',
   ],
-  alibaba: ['7,W,4096,8192,1577808000000000', '7,R,0,4096,1577808001000000', '7,W,1048576,4096,1577808002000000'],
+  alibaba: [
+    '7,W,4096,8192,1577808000000000',
+    '7,R,0,4096,1577808001000000',
+    '7,W,1048576,4096,1577808002000000',
+  ],
   tencent: ['1538323200,8,16,1,1063', '1538323201,0,8,0,1063', '1538323202,2048,8,1,1063'],
   mqsim: ['1000000000 4 8 16 0', '2000000000 4 0 8 1', '3000000000 4 2048 8 0'],
 };
@@ -41,7 +45,8 @@ export const SAMPLE_TRACES = {
 export function sourceOf(content, chunkBytes = 65_536) {
   const bytes = Buffer.from(Array.isArray(content) ? `${content.join('\n')}\n` : content);
   return async function* () {
-    for (let start = 0; start < bytes.length; start += chunkBytes) yield bytes.subarray(start, start + chunkBytes);
+    for (let start = 0; start < bytes.length; start += chunkBytes)
+      yield bytes.subarray(start, start + chunkBytes);
   };
 }
 

@@ -5,6 +5,7 @@ import {
   BadLine,
   type LineParser,
   quote,
+  TraceError,
   type TraceFormat,
   timeInMs,
   transferLength,
@@ -102,7 +103,9 @@ export const FLASHLANE: TraceFormat = {
         const [time, type, ...fields] = words;
         if (time === 'flashlane' && type === 'trace') {
           if (words.join(' ') !== RECORD_HEADER)
-            throw new BadLine(`this release reads only "${RECORD_HEADER}"`);
+            throw new TraceError(
+              `The trace is a ${quote(line)}; this release reads only "${RECORD_HEADER}".`,
+            );
           // A restarted server appends, and its clock starts again.
           originMs = timeMs;
           return;

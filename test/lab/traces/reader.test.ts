@@ -45,14 +45,23 @@ for (const format of TRACE_FORMATS) {
 
   test(`${format} reports a bad line by number`, async () => {
     const withBadLine = `\r\n${[...lines, 'oops', lines.at(-1)].join('\r\n')}`;
-    await assert.rejects(requestsOf(withBadLine, 1), new RegExp(`line ${lines.length + 2} as ${format}.*oops`));
+    await assert.rejects(
+      requestsOf(withBadLine, 1),
+      new RegExp(`line ${lines.length + 2} as ${format}.*oops`),
+    );
     const withBadNumber = [...lines, lines.at(-1).replace(/1048576|2048/, '12x4')];
     await assert.rejects(requestsOf(withBadNumber), new RegExp(`line ${lines.length + 1} .*"12x4"`));
   });
 
   test(`${format} gives sound events or a TraceError for damaged input`, async () => {
     const random = new SeededRandom(TRACE_FORMATS.indexOf(format));
-    const pieces = [...'0919 ,;"<>()[]{}\\=-+.\n\0e', '99999999999999999', '<unfinished ...>', '__proto__', ''];
+    const pieces = [
+      ...'0919 ,;"<>()[]{}\\=-+.\n\0e',
+      '99999999999999999',
+      '<unfinished ...>',
+      '__proto__',
+      '',
+    ];
     let refusedCount = 0;
     for (let round = 0; round < 300; round++) {
       let text = lines.join('\n');

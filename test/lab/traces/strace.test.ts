@@ -7,7 +7,9 @@ async function summarise(lines) {
   const events = await eventsOf(sourceOf(lines));
   return events
     .filter(({ type }) => type !== 'open')
-    .map(({ timeMs: _, ranges, ...event }) => [...Object.values(event), ...Object.values(ranges?.[0] ?? {})].join(' '));
+    .map(({ timeMs: _, ranges, ...event }) =>
+      [...Object.values(event), ...Object.values(ranges?.[0] ?? {})].join(' '),
+    );
 }
 
 const WRITE = 'pwrite64(9</d/a.wt>, ""..., 4096, 0) = 4096';
