@@ -189,7 +189,7 @@ const BENCH = {
     'both',
     'Load the data, run on data loaded earlier, or both',
   ),
-  drop: option(SWITCH, false, "Drop the workload's collections first if they hold data"),
+  drop: option(SWITCH, false, "Replace the workload's collections in the database that the URI names"),
 };
 
 export const OPTIONS = {

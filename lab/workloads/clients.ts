@@ -1,6 +1,8 @@
 import { type Clock, sleep } from '../../storage/platform/clock.ts';
 import type { Send, Workload } from './contract.ts';
 
+const LONGEST_NAP_MS = 100;
+
 export interface ClientOptions {
   readonly send: Send;
   readonly clock: Clock;
@@ -30,12 +32,18 @@ export function startClients(workload: Workload, options: ClientOptions): Runnin
   let limit = options.operationLimit ?? Number.POSITIVE_INFINITY;
   let startedCount = 0;
 
+  /** In short naps, so that a slow pace does not hold up `stop`. */
+  async function pauseUntil(dueMs: number): Promise<void> {
+    while (limit > 0 && dueMs - clock.now() > LONGEST_NAP_MS) await sleep(clock, LONGEST_NAP_MS);
+    if (limit > 0) await sleep(clock, dueMs - clock.now());
+  }
+
   async function runClient(): Promise<void> {
     while (startedCount < limit) {
       const index = startedCount++;
       let dueMs = opsPerSecond === undefined ? clock.now() : startMs + (1000 * index) / opsPerSecond;
       if (dueMs > clock.now()) {
-        await sleep(clock, dueMs - clock.now());
+        await pauseUntil(dueMs);
         if (index >= limit) return;
         // The timer's own lateness is not the server's.
         dueMs = clock.now();

@@ -21,8 +21,12 @@ export interface Operation {
 
 export interface Workload {
   readonly collections: readonly string[];
+  /** How many `load` inserts. */
+  readonly documentCount: number;
   /** The commands that build the indexes and the data, in order. */
   load(): Iterable<Command>;
+  /** In place of `load`: carries on from data loaded earlier, and tells whether enough of it is there. */
+  resume(send: Send): Promise<boolean>;
   /** Draws all its chance at once, so the sequence of operations does not depend on their timing. */
   next(): Operation;
 }

@@ -2,9 +2,11 @@
 import type { SeededRandom } from '../../storage/platform/random.ts';
 import {
   type Command,
+  findOne,
   inserts,
   type KeySource,
   type Operation,
+  type Send,
   updateOne,
   type Workload,
 } from './contract.ts';
@@ -65,6 +67,7 @@ interface ChosenList {
 
 export class LinkBench implements Workload {
   readonly collections: readonly string[] = ['node', 'link', 'count'];
+  readonly documentCount: number;
   readonly #mix: RequestMix;
   readonly #keys: KeySource;
   readonly #random: SeededRandom;
@@ -92,6 +95,16 @@ export class LinkBench implements Workload {
     this.#nodeReads = new Zipfian(records, 0.625);
     this.#nodeUpdates = new Zipfian(records, 0.606);
     this.#lastNodeId = records;
+    this.documentCount = records;
+    for (const { loadedCount } of this.#loadedLists()) this.documentCount += loadedCount + 1;
+  }
+
+  async resume(send: Send): Promise<boolean> {
+    const last = await send({ ...findOne('node', {}), sort: { _id: -1 } });
+    const lastId = Number(last.firstDocument()?._id ?? 0);
+    this.#lastNodeId = Math.max(this.#lastNodeId, lastId);
+    // An earlier run may have deleted the last few.
+    return lastId >= 0.99 * this.#keys.records;
   }
 
   *load(): Iterable<Command> {

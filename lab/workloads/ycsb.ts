@@ -6,6 +6,7 @@ import {
   inserts,
   type KeySource,
   type Operation,
+  type Send,
   updateOne,
   type Workload,
 } from './contract.ts';
@@ -43,6 +44,15 @@ export class Ycsb implements Workload {
     this.#readShare = readShare;
     this.#keys = keys;
     this.#random = random;
+  }
+
+  get documentCount(): number {
+    return this.#keys.records;
+  }
+
+  async resume(send: Send): Promise<boolean> {
+    const last = await send(findOne(COLLECTION, { _id: keyOf(this.#keys.records - 1) }));
+    return last.firstDocument() !== undefined;
   }
 
   load(): Iterable<Command> {
