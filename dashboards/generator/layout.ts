@@ -1,6 +1,7 @@
 import {
   DashboardBuilder,
   DashboardCursorSync,
+  type DashboardLink,
   DashboardLinkBuilder,
   DashboardLinkType,
   DatasourceVariableBuilder,
@@ -40,6 +41,16 @@ function scopeVariable(label: string, selector: string): QueryVariableBuilder {
     .current({ text: 'All', value: '$__all' });
 }
 
+function linkToSiblings(): DashboardLink {
+  const link = new DashboardLinkBuilder('Flashlane')
+    .type(DashboardLinkType.Dashboards)
+    .tags([TAG])
+    .keepTime(true)
+    .includeVars(true);
+  // The builder's default placement hides links in a menu.
+  return { ...link.build(), placement: undefined };
+}
+
 export function layOut(spec: DashboardSpec): DashboardBuilder {
   const dashboard = new DashboardBuilder(spec.title)
     .uid(spec.uid)
@@ -49,13 +60,7 @@ export function layOut(spec: DashboardSpec): DashboardBuilder {
     .refresh('5s')
     .time({ from: 'now-15m', to: 'now' })
     .tooltip(DashboardCursorSync.Crosshair)
-    .link(
-      new DashboardLinkBuilder('Flashlane')
-        .type(DashboardLinkType.Dashboards)
-        .tags([TAG])
-        .keepTime(true)
-        .includeVars(true),
-    )
+    .link({ build: linkToSiblings })
     .withVariable(new DatasourceVariableBuilder('datasource').label('Data source').type('prometheus'))
     .withVariable(scopeVariable('job', 'flashlane_engine_trees'))
     .withVariable(scopeVariable('instance', 'flashlane_engine_trees{job=~"$job"}'));
