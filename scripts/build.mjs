@@ -34,7 +34,10 @@ function dependenciesAreInstalled() {
   return Object.keys({ ...dependencies, ...devDependencies }).every((name) => {
     const folder = `node_modules/${name}`;
     const manifest = `${folder}/package.json`;
-    return existsSync(join(root, manifest)) && readJson(manifest).version === packages[folder]?.version;
+    return (
+      existsSync(join(root, manifest)) &&
+      readJson(manifest).version.replace(/^v/, '') === packages[folder]?.version
+    );
   });
 }
 
