@@ -1,5 +1,6 @@
 import type { Clock } from '../platform/clock.ts';
 import { type Task, wait } from '../platform/task.ts';
+import { UNIT_BYTES } from '../platform/units.ts';
 import { NO_BYTES } from './bytes.ts';
 import type { BTree } from './tree/btree.ts';
 import { markForRewrite } from './tree/change-leaf.ts';
@@ -9,13 +10,21 @@ import type { Page } from './tree/page.ts';
 const MOST_PASSES = 3;
 const LEAVES_PER_TURN = 64;
 
+/** Without a hole to move to, the page would only grow the file, on a disk that may be full. */
+function isWorthMoving({ tree, address }: Page, limitUnit: number): boolean {
+  if (address === undefined || address.unitIndex + address.unitCount <= limitUnit) return false;
+  return (
+    tree.file.allocator.roomFor(address.unitCount) * address.unitCount * UNIT_BYTES > tree.unwrittenBytes
+  );
+}
+
 /** Gives the first key of the next leaf's range, if there is one. */
 function relocateLeafAt(tree: BTree, key: Buffer, limitUnit: number): Buffer | undefined {
   const leaf = tree.leafFor(key);
   tree.context.attempts.admitChange();
   let nextKey: Buffer | undefined;
   for (let page: Page | undefined = leaf; page !== undefined; page = page.parent) {
-    if (page.address !== undefined && page.address.unitIndex + page.address.unitCount > limitUnit) {
+    if (isWorthMoving(page, limitUnit)) {
       if (page === leaf) markForRewrite(leaf);
       else page.markDirty();
     }

@@ -1,9 +1,9 @@
 import type { Directory } from '../files/directory.ts';
-import { KiB, MiB, UNIT_BYTES } from '../platform/units.ts';
-import type { Change, Tree } from './api.ts';
+import { KiB, MiB, UNIT_BYTES, unitsFor } from '../platform/units.ts';
+import type { Change } from './api.ts';
 import type { Forest } from './forest.ts';
 import type { Journal } from './journal/journal.ts';
-import type { TreeContext } from './tree/btree.ts';
+import type { BTree, TreeContext } from './tree/btree.ts';
 
 const RESERVE_SHARE: number = 1 / 32;
 const SMALLEST_RESERVE_BYTES: number = 512 * KiB;
@@ -14,6 +14,20 @@ export type SpaceVerdict = 'room' | 'reclaim' | 'full';
 
 function changeBytes(change: Change): number {
   return change.type === 'put' ? change.key.length + change.value.length : 0;
+}
+
+function bytesAddedTo(tree: BTree, changes: readonly Change[]): number {
+  let byteCount = 0;
+  for (const change of changes) if (change.tree === tree) byteCount += changeBytes(change);
+  return byteCount === 0 ? 0 : byteCount + tree.leafPageBytes;
+}
+
+/** How far the file must grow for its unwritten pages. Holes too small for a leaf do not count. */
+function shortfallOf(tree: BTree, addedBytes: number): number {
+  const wantedBytes = tree.unwrittenBytes + addedBytes;
+  if (wantedBytes === 0) return 0;
+  const leafUnits = unitsFor(tree.leafPageBytes);
+  return Math.max(0, wantedBytes - tree.file.allocator.roomFor(leafUnits) * leafUnits * UNIT_BYTES);
 }
 
 /**
@@ -37,18 +51,20 @@ export class SpaceGuard {
     if (this.#context.disk.health.isAwaitingSpace) return 'full';
     let incomingBytes = 0;
     for (const change of changes) incomingBytes += changeBytes(change);
-    const freeBytes = this.#directory.freeBytes();
-    const spareBytes = freeBytes - this.#journal.unsyncedBytes - incomingBytes;
+    const spareBytes = this.#directory.freeBytes() - this.#journal.unsyncedBytes - incomingBytes;
     const { unwrittenBytes } = this.#context.cache;
     if (spareBytes - unwrittenBytes - incomingBytes > LARGEST_RESERVE_BYTES) return 'room';
+    return this.#judgeClosely(changes, freesSpace, spareBytes);
+  }
 
-    let totalBytes = freeBytes;
+  #judgeClosely(changes: readonly Change[], freesSpace: boolean, spareBytes: number): SpaceVerdict {
+    let totalBytes = spareBytes;
     let growthBytes = 0;
     let growsAFile = false;
-    let reclaimableBytes = this.#journal.liveBytes + unwrittenBytes;
+    let reclaimableBytes = this.#journal.liveBytes + this.#context.cache.unwrittenBytes;
     for (const tree of this.#forest.byId.values()) {
-      const addedBytes = this.#bytesAddedTo(tree, changes);
-      const shortfall = Math.max(0, tree.unwrittenBytes + addedBytes - tree.reusableBytes);
+      const addedBytes = bytesAddedTo(tree, changes);
+      const shortfall = shortfallOf(tree, addedBytes);
       totalBytes += tree.fileBytes;
       growthBytes += shortfall;
       growsAFile ||= addedBytes > 0 && shortfall > 0;
@@ -60,15 +76,10 @@ export class SpaceGuard {
     );
     // A write that fits in its file's holes needs only journal space, so deleting makes room for inserting.
     const neededBytes = growsAFile && !freesSpace ? reserveBytes : reserveBytes / 2;
-    if (spareBytes - growthBytes >= neededBytes) return 'room';
-    return reclaimableBytes >= reserveBytes / 8 || this.#forest.dropped.length > 0 ? 'reclaim' : 'full';
-  }
-
-  #bytesAddedTo(tree: Tree, changes: readonly Change[]): number {
-    const { indexPageBytes, leafPageBytes } = this.#context.settings;
-    const pageBytes = tree.kind === 'index' ? indexPageBytes : leafPageBytes;
-    let byteCount = 0;
-    for (const change of changes) if (change.tree === tree) byteCount += changeBytes(change);
-    return byteCount === 0 ? 0 : byteCount + pageBytes;
+    const missingBytes = neededBytes + growthBytes - spareBytes;
+    if (missingBytes <= 0) return 'room';
+    // A delete goes ahead on a full disk, so it must not leave much unreclaimed behind it.
+    const worthwhileBytes = Math.max(reserveBytes / 8, freesSpace ? 0 : missingBytes);
+    return reclaimableBytes >= worthwhileBytes || this.#forest.dropped.length > 0 ? 'reclaim' : 'full';
   }
 }

@@ -85,3 +85,8 @@ export async function readAll(store, tree, range = undefined, direction = undefi
     entries.push(entry);
   }
 }
+
+/** Sets the keys from 0 up to `count`. */
+export async function fill(store, tree, count, value) {
+  for (let number = 0; number < count; number++) await put(store, tree, number, value);
+}

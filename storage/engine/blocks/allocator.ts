@@ -38,6 +38,10 @@ export class Allocator {
     return this.#discarded.size + this.#releasing.size;
   }
 
+  roomFor(unitCount: number): number {
+    return this.#space.roomFor(unitCount);
+  }
+
   allocate(unitCount: number, owner: BlockOwner, fit: Fit): Extent {
     const extent = { unitIndex: this.#space.allocate(unitCount, fit), unitCount };
     this.#trims.withdraw(extent);

@@ -38,6 +38,16 @@ export class FreeSpace {
     return this.#freeUnitCount;
   }
 
+  /** How many blocks of this size the holes could take. */
+  roomFor(unitCount: number): number {
+    let blockCount = 0;
+    for (const holeCount of this.#counts) {
+      if (holeCount < unitCount) break;
+      blockCount += Math.floor(holeCount / unitCount) * this.#starts(holeCount).length;
+    }
+    return blockCount;
+  }
+
   /** Cuts from the front of a hole, or grows the file when none fits. */
   allocate(unitCount: number, fit: Fit): number {
     const fitting = countAbove(this.#counts, unitCount - 1);

@@ -62,6 +62,11 @@ export class BTree implements Tree {
     return this.file.allocator.reusableUnitCount * UNIT_BYTES;
   }
 
+  get leafPageBytes(): number {
+    const { indexPageBytes, leafPageBytes } = this.context.settings;
+    return this.kind === 'index' ? indexPageBytes : leafPageBytes;
+  }
+
   get fit(): Fit {
     return this.compactionCount > 0 ? 'first' : 'best';
   }

@@ -15,9 +15,9 @@ const FEWEST_CHILDREN_TO_SPLIT = 4;
 const NO_ADDRESS: Buffer = Buffer.alloc(ADDRESS_BYTES);
 
 function sizeLimit({ tree, children }: Page): number {
-  const { indexPageBytes, leafPageBytes } = tree.context.settings;
-  if (tree.kind === 'index') return indexPageBytes;
-  return children === undefined ? leafPageBytes : COLLECTION_INTERNAL_PAGE_BYTES;
+  return children === undefined || tree.kind === 'index'
+    ? tree.leafPageBytes
+    : COLLECTION_INTERNAL_PAGE_BYTES;
 }
 
 export function isLeafOversized(leaf: Page): boolean {
