@@ -1,0 +1,74 @@
+import { MiB } from '../../storage/platform/units.ts';
+import { Doc } from '../bson/doc.ts';
+import { skipCString, skipElement } from '../bson/scan.ts';
+import { Binary, BsonType, isArray, type Value } from '../bson/value.ts';
+import { MongoError } from '../errors.ts';
+
+/** For one stage's held documents, and for any one computed value. */
+export const MAX_STAGE_BYTES: number = 100 * MiB;
+/** For all the stages of a command together. */
+export const MAX_PIPELINE_BYTES: number = 300 * MiB;
+export const MAX_STRING_BYTES: number = 16 * MiB;
+export const MAX_NESTING = 200;
+/** Counts the stages of enclosing pipelines and views too, since each is a frame on the stack. */
+export const MAX_STAGES = 1000;
+export const MAX_SUB_PIPELINE_DEPTH = 20;
+
+export const SLOT_BYTES = 16;
+const OBJECT_BYTES = 48;
+/** A type, an empty name, a length and a terminator. */
+const LEAST_BYTES_PER_LEVEL = 7;
+
+/** About what the value takes in memory. An array held twice counts twice, as it would once written out. */
+export function sizeOf(value: Value | undefined): number {
+  if (typeof value === 'string') return SLOT_BYTES + value.length;
+  if (typeof value !== 'object' || value === null) return SLOT_BYTES;
+  if (value instanceof Doc) return OBJECT_BYTES + value.byteLength;
+  if (isArray(value)) {
+    let total = SLOT_BYTES;
+    for (const item of value) total += sizeOf(item);
+    return total;
+  }
+  if (value instanceof Binary) return OBJECT_BYTES + value.bytes.length;
+  if (value.type === BsonType.regex) return OBJECT_BYTES + value.pattern.length;
+  if (value.type === BsonType.javascriptWithScope) return value.text.length + sizeOf(value.scope);
+  return 'text' in value ? OBJECT_BYTES + value.text.length : OBJECT_BYTES;
+}
+
+function bytesNestDeeper(bytes: Buffer, start: number, levels: number): boolean {
+  if (levels === 0) return true;
+  if (bytes.readInt32LE(start) < levels * LEAST_BYTES_PER_LEVEL) return false;
+  for (let element = start + 4; bytes[element]; element = skipElement(bytes, element)) {
+    const isNested = bytes[element] === BsonType.object || bytes[element] === BsonType.array;
+    if (isNested && bytesNestDeeper(bytes, skipCString(bytes, element + 1), levels - 1)) return true;
+  }
+  return false;
+}
+
+function nestsDeeper(value: Value | undefined, levels: number): boolean {
+  if (value instanceof Doc) return bytesNestDeeper(value.buffer, value.start, levels);
+  return isArray(value) && (levels === 0 || value.some((item) => nestsDeeper(item, levels - 1)));
+}
+
+/** Comparing and encoding recurse, so nothing that a pipeline builds may nest without bound. */
+export function checkNesting<T extends Value | undefined>(value: T): T {
+  if (nestsDeeper(value, MAX_NESTING)) {
+    throw new MongoError('Overflow', `A computed value nests more than ${MAX_NESTING} levels deep`);
+  }
+  return value;
+}
+
+export function checkValueSize(byteCount: number, what: string): void {
+  if (byteCount > MAX_STAGE_BYTES) {
+    throw new MongoError(
+      'ExceededMemoryLimit',
+      `${what} would use more than ${MAX_STAGE_BYTES} bytes of memory`,
+    );
+  }
+}
+
+export function checkStringSize(byteCount: number): void {
+  if (byteCount >= MAX_STRING_BYTES) {
+    throw new MongoError(16493, `Tried to create a string longer than ${MAX_STRING_BYTES / MiB} MiB`);
+  }
+}
