@@ -17,10 +17,10 @@ function sum(values: ArrayLike<number>): number {
 export function describeDrive(simulation: DriveSimulation): DriveReport {
   const { ssd, placement, totals, files } = simulation;
   const { geometry, counts } = ssd;
-  const { state, map } = ssd.ftl;
+  const { map, counts: flash } = ssd.ftl;
   const { pagesByKind } = totals;
   const allFiles = files.all();
-  const hostBytes = sum(state.hostPages) * UNIT_BYTES;
+  const hostBytes = sum(flash.hostPages) * UNIT_BYTES;
   const gc = describeGc(ssd);
   const flashBytes = hostBytes + gc.copiedBytes;
   return {
@@ -42,11 +42,11 @@ export function describeDrive(simulation: DriveSimulation): DriveReport {
     },
     streams: placement.labels.map((label, stream) => ({
       label,
-      hostBytes: state.hostPages[stream] * UNIT_BYTES,
-      gcCopiedBytes: state.copiedPages[stream] * UNIT_BYTES,
+      hostBytes: flash.hostPages[stream] * UNIT_BYTES,
+      gcCopiedBytes: flash.copiedPages[stream] * UNIT_BYTES,
     })),
     gc,
-    erases: sum(map.blocks.erases),
+    erases: flash.erases,
     freeBlocks: map.blocks.freeCount,
     validBytes: sum(map.blocks.validPages) * UNIT_BYTES,
     wear: describeWear(ssd, hostBytes, flashBytes, totals.elapsedMs),
@@ -84,15 +84,15 @@ function describeGeometry({
   };
 }
 
-function describeGc({ ftl: { state }, geometry }: Ssd): DriveReport['gc'] {
+function describeGc({ ftl: { counts }, geometry }: Ssd): DriveReport['gc'] {
   return {
-    runs: state.runs,
-    backgroundRuns: state.backgroundRuns,
-    wearLevelRuns: state.wearLevelRuns,
-    copiedBytes: sum(state.copiedPages) * UNIT_BYTES,
-    wearLevelCopiedBytes: state.wearLevelPages * UNIT_BYTES,
-    victimsByValidShare: [...state.victimsByValidShare],
-    victimValidShareSum: state.victimValidPages / geometry.blockPages,
+    runs: counts.runs,
+    backgroundRuns: counts.backgroundRuns,
+    wearLevelRuns: counts.wearLevelRuns,
+    copiedBytes: sum(counts.copiedPages) * UNIT_BYTES,
+    wearLevelCopiedBytes: counts.wearLevelPages * UNIT_BYTES,
+    victimsByValidShare: [...counts.victimsByValidShare],
+    victimValidShareSum: counts.victimValidPages / geometry.blockPages,
   };
 }
 
@@ -113,7 +113,10 @@ function describeWear(
     ratedErases,
     lifeUsed: meanErases / ratedErases,
     projectedHostBytes: hostBytes === 0 ? ratedFlashBytes : ratedFlashBytes * (hostBytes / flashBytes),
-    projectedLifeMs: flashBytes === 0 ? null : Math.max(0, ratedFlashBytes / flashBytes - 1) * elapsedMs,
+    projectedLifeMs:
+      flashBytes === 0
+        ? null
+        : (Math.max(0, 1 - meanErases / ratedErases) * ratedFlashBytes * elapsedMs) / flashBytes,
   };
 }
 

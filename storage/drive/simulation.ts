@@ -129,13 +129,23 @@ export class DriveSimulation {
     };
   }
 
-  /** Call on an empty drive whose map's state arrays have been filled. */
+  /** Call on an empty drive whose map's state arrays have been filled. Counts start from zero. */
   restore(saved: SavedSimulation): void {
-    Object.assign(this.totals, saved.totals);
     this.ssd.restore(saved.ssd);
     this.files.restore(saved.files);
     this.loading.restore(saved.loading);
     if (saved.policy !== undefined) this.placement.policy.restore?.(saved.policy, this.files.all());
+  }
+
+  restoreCounts(saved: SavedSimulation): void {
+    Object.assign(this.totals, saved.totals);
+    this.ssd.restoreCounts(saved.ssd);
+  }
+
+  /** All that holds of a state saved by another drive. Call instead of `restore`. */
+  restoreBoundaries(saved: SavedSimulation): void {
+    this.files.restore(saved.files.map((file) => ({ ...file, sizeBytes: 0, extents: [] })));
+    this.loading.restore(saved.loading);
   }
 
   #dispatch(event: FileEvent, arrivalMs: number): number {

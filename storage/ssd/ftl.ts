@@ -20,8 +20,7 @@ export interface FlashWork {
   erase(): void;
 }
 
-/** JSON, and all that the FTL keeps outside its map. */
-export interface FtlState {
+export interface FtlCounts {
   readonly hostPages: number[];
   /** By the victim's stream; the last entry is for shared GC blocks. */
   readonly copiedPages: number[];
@@ -31,12 +30,17 @@ export interface FtlState {
   backgroundRuns: number;
   wearLevelRuns: number;
   wearLevelPages: number;
+  erases: number;
+}
+
+/** Where GC has got to. */
+export interface GcProgress {
   victim: number;
   /** The victim's next page to look at. */
   cursor: number;
   /** Host pages that the last slice of GC has paid for. */
   credit: number;
-  nextWearCheckRun: number;
+  victimsUntilWearCheck: number;
 }
 
 /** A slot for each stream's host writes, one for each stream's copies, a shared one, and one for wear levelling. */
@@ -48,7 +52,8 @@ export function slotCount({ streams }: Geometry): number {
 export class Ftl {
   readonly map: PageMap;
   readonly picker: VictimPicker;
-  readonly state: FtlState;
+  readonly counts: FtlCounts;
+  readonly gc: GcProgress = { victim: NO_BLOCK, cursor: 0, credit: 0, victimsUntilWearCheck: 0 };
   readonly #geometry: Geometry;
   readonly #work: FlashWork | undefined;
 
@@ -57,7 +62,7 @@ export class Ftl {
     this.#work = work;
     this.map = new PageMap(geometry, slotCount(geometry));
     this.picker = new VictimPicker(this.map.blocks, geometry);
-    this.state = {
+    this.counts = {
       hostPages: new Array(geometry.streams).fill(0),
       copiedPages: new Array(geometry.streams + 1).fill(0),
       victimsByValidShare: new Array(10).fill(0),
@@ -66,21 +71,18 @@ export class Ftl {
       backgroundRuns: 0,
       wearLevelRuns: 0,
       wearLevelPages: 0,
-      victim: NO_BLOCK,
-      cursor: 0,
-      credit: 0,
-      nextWearCheckRun: 0,
+      erases: 0,
     };
   }
 
   write(firstPage: number, pageCount: number, stream: number): void {
-    const { map, state } = this;
-    state.hostPages[stream] += pageCount;
+    const { map, gc, counts } = this;
+    counts.hostPages[stream] += pageCount;
     for (let logicalPage = firstPage; logicalPage < firstPage + pageCount; logicalPage++) {
       // First, so that GC does not copy the page that this write replaces.
       map.unmap(logicalPage);
-      if (state.credit > 0) state.credit--;
-      else if (state.victim !== NO_BLOCK || map.blocks.freeCount < RESERVED_BLOCKS) this.#collectInStep();
+      if (gc.credit > 0) gc.credit--;
+      else if (gc.victim !== NO_BLOCK || map.blocks.freeCount < RESERVED_BLOCKS) this.#collectInStep();
       if (map.nextPage[stream] === NO_PAGE) this.#openForHost(stream);
       const page = map.append(logicalPage, stream);
       this.#work?.program(page, stream);
@@ -100,7 +102,7 @@ export class Ftl {
     for (let left = pageBudget; left >= blockPages && blocks.freeCount < wantedFree; left -= blockPages) {
       const victim = this.picker.best();
       if (blocks.validPages[victim] > blockPages * (1 - BACKGROUND_DEAD_SHARE)) return;
-      this.state.backgroundRuns++;
+      this.counts.backgroundRuns++;
       this.#begin(victim);
       this.#finishVictim();
     }
@@ -108,13 +110,13 @@ export class Ftl {
 
   /** Frees garbage as fast as the host makes it, so that the host seldom waits for a whole victim. */
   #collectInStep(): void {
-    if (this.state.victim === NO_BLOCK) {
+    if (this.gc.victim === NO_BLOCK) {
       this.#levelWear();
       this.#begin(this.picker.best());
     }
     const deadPages = this.#collectSlice();
     // Running a little ahead wins back the blocks lost when several streams open one at once.
-    this.state.credit = Math.max(0, deadPages - 1 - (deadPages >> 3));
+    this.gc.credit = Math.max(0, deadPages - 1 - (deadPages >> 3));
     // The host could otherwise fill the last open block, which the rest of the victim needs.
     if (this.map.blocks.freeCount === 0) this.#finishVictim();
   }
@@ -123,7 +125,7 @@ export class Ftl {
   #openForHost(stream: number): void {
     const { map } = this;
     while (map.blocks.freeCount < 2) {
-      if (this.state.victim === NO_BLOCK) this.#begin(this.picker.best());
+      if (this.gc.victim === NO_BLOCK) this.#begin(this.picker.best());
       this.#finishVictim();
       if (map.nextPage[stream] !== NO_PAGE) return;
     }
@@ -131,33 +133,33 @@ export class Ftl {
   }
 
   #begin(victim: number): void {
-    const { state } = this;
+    const { gc, counts } = this;
     const { blockPages } = this.#geometry;
     const valid = this.map.blocks.validPages[victim];
     this.picker.remove(victim);
-    state.victim = victim;
-    state.cursor = victim * blockPages;
-    state.runs++;
-    state.victimValidPages += valid;
-    state.victimsByValidShare[Math.max(0, Math.ceil((10 * valid) / blockPages) - 1)]++;
+    gc.victim = victim;
+    gc.cursor = victim * blockPages;
+    counts.runs++;
+    counts.victimValidPages += valid;
+    counts.victimsByValidShare[Math.max(0, Math.ceil((10 * valid) / blockPages) - 1)]++;
   }
 
   #finishVictim(): void {
-    while (this.state.victim !== NO_BLOCK) this.#collectSlice();
+    while (this.gc.victim !== NO_BLOCK) this.#collectSlice();
   }
 
   /** Gives the number of dead pages that it passed. */
   #collectSlice(): number {
     const { streams, gcDestination } = this.#geometry;
-    const owner = this.map.blocks.owner[this.state.victim];
+    const owner = this.map.blocks.owner[this.gc.victim];
     if (gcDestination === 'shared') return this.#copySlice(2 * streams, SHARED_GC_BLOCK);
     return this.#copySlice(gcDestination === 'per-stream' ? streams + owner : owner, owner);
   }
 
   #copySlice(slot: number, newOwner: number): number {
-    const { map, state } = this;
+    const { map, gc, counts } = this;
     const { logicalOf, nextPage, blocks } = map;
-    const { victim, cursor } = state;
+    const { victim, cursor } = gc;
     const { blockPages, streams } = this.#geometry;
     const blockEnd = (victim + 1) * blockPages;
     const end = blocks.validPages[victim] === 0 ? blockEnd : Math.min(cursor + SLICE_PAGES, blockEnd);
@@ -171,31 +173,32 @@ export class Ftl {
       copied++;
     }
     const owner = blocks.owner[victim];
-    state.copiedPages[owner === SHARED_GC_BLOCK ? streams : owner] += copied;
-    state.cursor = end;
+    counts.copiedPages[owner === SHARED_GC_BLOCK ? streams : owner] += copied;
+    gc.cursor = end;
     if (end === blockEnd) {
       blocks.erase(victim);
+      counts.erases++;
       this.#work?.erase();
-      state.victim = NO_BLOCK;
+      gc.victim = NO_BLOCK;
     }
     return end - cursor - copied;
   }
 
   /** Static wear levelling: data that never changes moves to a worn block, and frees a young one. */
   #levelWear(): void {
-    const { map, state } = this;
+    const { map, gc, counts } = this;
     const { wearSpreadLimit, blockCount, streams } = this.#geometry;
-    if (wearSpreadLimit === 0 || state.runs < state.nextWearCheckRun) return;
+    if (wearSpreadLimit === 0 || --gc.victimsUntilWearCheck > 0) return;
     const victim = map.blocks.findUnderworn(wearSpreadLimit);
-    state.nextWearCheckRun = state.runs + RUNS_PER_WEAR_MOVE + (victim === undefined ? blockCount >> 4 : 0);
+    gc.victimsUntilWearCheck = RUNS_PER_WEAR_MOVE + (victim === undefined ? blockCount >> 4 : 0);
     if (victim === undefined) return;
     const slot = 2 * streams + 1;
     const owner = map.blocks.owner[victim];
-    state.wearLevelRuns++;
-    state.wearLevelPages += map.blocks.validPages[victim];
+    counts.wearLevelRuns++;
+    counts.wearLevelPages += map.blocks.validPages[victim];
     this.#begin(victim);
     if (map.blocks.validPages[victim] > 0) map.open(slot, owner, 'most-worn');
-    while (state.victim !== NO_BLOCK) this.#copySlice(slot, owner);
+    while (gc.victim !== NO_BLOCK) this.#copySlice(slot, owner);
     map.abandon(slot);
   }
 }

@@ -1,4 +1,4 @@
-import { Ftl, type FtlState } from './ftl.ts';
+import { Ftl, type FtlCounts, type GcProgress } from './ftl.ts';
 import { type Geometry, pagesPerProgram } from './geometry.ts';
 import { NO_PAGE } from './page-map.ts';
 import type { DeviceProfile } from './profile.ts';
@@ -18,10 +18,13 @@ interface CommandCounts {
 }
 
 export interface SavedSsd {
-  readonly counts: CommandCounts;
-  readonly ftl: FtlState;
+  readonly gc: GcProgress;
   readonly shortlist: number[];
-  readonly timing: TimingTotals;
+  readonly counts: {
+    readonly commands: CommandCounts;
+    readonly ftl: FtlCounts;
+    readonly timing: TimingTotals;
+  };
 }
 
 export function countPages(runs: PageRuns): number {
@@ -113,17 +116,25 @@ export class Ssd {
   }
 
   save(): SavedSsd {
-    const { state, picker } = this.ftl;
-    return { counts: this.counts, ftl: state, shortlist: picker.shortlist, timing: this.timingTotals };
+    const { gc, picker, counts } = this.ftl;
+    return {
+      gc,
+      shortlist: picker.shortlist,
+      counts: { commands: this.counts, ftl: counts, timing: this.timingTotals },
+    };
   }
 
   /** Call on a new drive whose map's state arrays have been filled. */
   restore(saved: SavedSsd): void {
-    Object.assign(this.counts, saved.counts);
-    Object.assign(this.ftl.state, saved.ftl);
-    Object.assign(this.timingTotals, saved.timing);
+    Object.assign(this.ftl.gc, saved.gc);
     this.ftl.picker.shortlist = saved.shortlist;
     this.ftl.map.reindex();
+  }
+
+  restoreCounts({ counts }: SavedSsd): void {
+    Object.assign(this.counts, counts.commands);
+    Object.assign(this.ftl.counts, counts.ftl);
+    Object.assign(this.timingTotals, counts.timing);
   }
 
   /** Background GC depends on arrival times alone, so a drive copies the same pages with timing on or off. */
