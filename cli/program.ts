@@ -49,7 +49,8 @@ function configure(command: Command, subcommand: Subcommand): void {
   for (const [heading, group] of Object.entries(OPTION_GROUPS)) {
     command.optionsGroup(`${heading}:`);
     for (const name of new Set(subcommand.options)) {
-      if (name in group) addFlag(command, name, describe(name, subcommand), flags);
+      if (name in group)
+        addFlag(command, name, subcommand.descriptions?.[name] ?? describe(name, subcommand), flags);
     }
   }
   command.addHelpText('after', `\nExamples:\n${subcommand.examples.map((line) => `  ${line}`).join('\n')}`);

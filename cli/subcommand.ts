@@ -10,6 +10,8 @@ export interface Subcommand {
   readonly defaults?: OptionValues;
   /** Options that it works out from the data unless they are given, so `--help` shows no default. */
   readonly sizedToData?: readonly OptionName[];
+  /** Replaces the whole help text of options that mean something else here. */
+  readonly descriptions?: Readonly<Partial<Record<OptionName, string>>>;
   /** Whole command lines. */
   readonly examples: readonly string[];
   /** The process ends when this settles. To fail, throw or set `process.exitCode`. */

@@ -1,4 +1,6 @@
 // Every option: its kind and range, its default and its description. A key is the option's name in the API.
+
+import { TRACE_FORMATS } from '../../lab/traces/format.ts';
 import { KEY_PATTERNS, SCALE_NAMES, WORKLOAD_NAMES } from '../../lab/workloads/workloads.ts';
 import { PAPER_SETTINGS } from '../../storage/engine/settings.ts';
 import { GiB, KiB, MiB, UNIT_BYTES } from '../../storage/platform/units.ts';
@@ -104,9 +106,9 @@ const ENGINE = {
 
 const DRIVE = {
   device: option(text('name|path', 'a preset or a path'), '840pro', 'A drive preset or a profile file'),
-  capacity: option(size(MiB, 16 * TiB), 4 * GiB, "The drive's logical size"),
+  capacity: option(size(MiB, 2 * TiB), 4 * GiB, "The drive's logical size"),
   spare: optional(
-    decimal(0.001, 0.9, 'share'),
+    decimal(0.001, 0.7, 'share'),
     "Spare as a share of physical space; by default the device's",
   ),
   blockPages: optional(integer(1, 2 ** 20), "4 KiB pages in a GC unit; by default the device's"),
@@ -161,7 +163,6 @@ const EXPERIMENT = {
   ),
   clients: option(integer(1, 10_000), 40, 'Clients that each wait for one operation before the next'),
   seed: option(integer(0), 1, 'Seed of every random choice'),
-  warmup: option(decimal(0, 1, 'share'), 0, 'Share of the trace left out of the figures'),
   workers: optional(integer(1, 1024), 'Worker threads; by default one for each core'),
   csv: optional(PATH, 'Also write the figures here, as CSV'),
   json: option(SWITCH, false, 'Print one JSON object instead of a table'),
@@ -178,6 +179,13 @@ const COMPARISON = {
   shard: optional(SHARD, 'Run only this part of the runs, counting from 0; needs --results'),
   merge: optional(listOf(PATH), 'Run nothing, and report on the runs kept in these folders'),
   html: optional(PATH, 'Also write a self-contained HTML report here'),
+};
+
+const REPLAY = {
+  format: optional(choice(TRACE_FORMATS), "The trace's format; by default it is detected"),
+  volume: optional(text('name', "a volume's name"), 'Replay only this device or volume of a block trace'),
+  warmup: option(decimal(0, 1, 'share'), 0, "Share of the trace's written bytes left out of the figures"),
+  loadCheckpoints: optional(integer(1), 'Checkpoints until loading ends; by default it is detected'),
 };
 
 const BENCH = {
@@ -201,6 +209,7 @@ export const OPTIONS = {
   ...DSM,
   ...EXPERIMENT,
   ...COMPARISON,
+  ...REPLAY,
   ...BENCH,
 };
 
@@ -213,6 +222,7 @@ export const OPTION_GROUPS: Readonly<Record<string, Readonly<Record<string, Decl
   Placement: { ...PLACEMENT, ...DSM },
   Experiment: EXPERIMENT,
   Comparison: COMPARISON,
+  Replay: REPLAY,
   Bench: BENCH,
 };
 
@@ -231,6 +241,7 @@ export const OPTION_NAMES: readonly OptionName[] = namesOf(OPTIONS);
 export const ENGINE_OPTIONS = namesOf(ENGINE);
 export const DRIVE_OPTIONS = [...namesOf(DRIVE), ...namesOf(DSM)];
 export const COMPARISON_OPTIONS = namesOf(COMPARISON);
+export const REPLAY_OPTIONS = namesOf(REPLAY);
 export const BENCH_OPTIONS = namesOf(BENCH);
 export const SERVE_OPTIONS = [
   ...namesOf(SERVER),
