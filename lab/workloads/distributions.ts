@@ -1,5 +1,5 @@
+import { exp, log, pow } from '../../storage/platform/portable-math.ts';
 import { SeededRandom } from '../../storage/platform/random.ts';
-import { exp, log, pow } from './portable-math.ts';
 
 const EXACT_TERM_COUNT = 1000;
 

@@ -1,5 +1,5 @@
+import { log, pow } from '../../storage/platform/portable-math.ts';
 import { permutation } from './distributions.ts';
-import { log, pow } from './portable-math.ts';
 
 /**
  * A fit to LinkBench's measured out-degrees: the share of nodes with at least so many links, and a power

@@ -1,3 +1,4 @@
+import { log } from '../platform/portable-math.ts';
 import { resolveGeometry } from '../ssd/geometry.ts';
 import { countPages, type PageRuns } from '../ssd/ssd.ts';
 import { clusterLimits, clusterOf } from '../streams/clustering.ts';
@@ -73,7 +74,7 @@ export class OraclePlanner {
 
   #binOf(write: number): number {
     const lifetime = this.#writes[write * FIELDS + LIFETIME_SUM] / this.#writes[write * FIELDS + PAGES];
-    const scale = (pages: number): number => Math.log1p((KNEE * pages) / this.#writeOfPage.length);
+    const scale = (pages: number): number => log(1 + (KNEE * pages) / this.#writeOfPage.length);
     return Math.round((HISTOGRAM_BINS * scale(lifetime)) / scale(this.#now));
   }
 

@@ -1,3 +1,4 @@
+import { exp, pow } from '../platform/portable-math.ts';
 import type { SeededRandom } from '../platform/random.ts';
 import { type Geometry, RESERVED_BLOCKS } from './geometry.ts';
 import { type PageMap, PROGRESS_PAGES } from './page-map.ts';
@@ -18,7 +19,7 @@ export function age(
   const { physicalOf, blocks } = map;
   let placed = 0;
   let share = oldestShare;
-  const growth = oldestShare ** (-1 / usedBlocks);
+  const growth = pow(oldestShare, -1 / usedBlocks);
   for (let block = 0; block < usedBlocks; block++, share *= growth) {
     blocks.owner[block] = 0;
     blocks.closedAt[block] = block;
@@ -45,7 +46,7 @@ function victimValidShare(alpha: number): number {
   let high = 1;
   for (let step = 0; step < 50; step++) {
     const middle = (low + high) / 2;
-    if (middle < Math.exp(-alpha * (1 - middle))) low = middle;
+    if (middle < exp(-alpha * (1 - middle))) low = middle;
     else high = middle;
   }
   return low;

@@ -1,6 +1,6 @@
 import { SHARED_GC_BLOCK } from './blocks.ts';
 import { type Geometry, RESERVED_BLOCKS } from './geometry.ts';
-import { NO_PAGE, PageMap } from './page-map.ts';
+import { type CopyObserver, NO_PAGE, PageMap } from './page-map.ts';
 import { VictimPicker } from './victims.ts';
 
 const NO_BLOCK = -1;
@@ -14,9 +14,8 @@ const BACKGROUND_FREE_SHARE: number = 1 / 4;
 const RUNS_PER_WEAR_MOVE = 8;
 
 /** Hears of the work that the dies must do. It cannot change what the FTL decides. */
-export interface FlashWork {
+export interface FlashWork extends CopyObserver {
   program(page: number, slot: number): void;
-  copy(fromPage: number, toPage: number, slot: number): void;
   erase(): void;
 }
 
@@ -163,15 +162,13 @@ export class Ftl {
     const { blockPages, streams } = this.#geometry;
     const blockEnd = (victim + 1) * blockPages;
     const end = blocks.validPages[victim] === 0 ? blockEnd : Math.min(cursor + SLICE_PAGES, blockEnd);
-    let copied = 0;
-    for (let page = cursor; page < end; page++) {
-      const logicalPage = logicalOf[page];
-      if (logicalPage === NO_PAGE) continue;
-      if (nextPage[slot] === NO_PAGE) map.open(slot, newOwner, 'least-worn');
-      const newPage = map.append(logicalPage, slot);
-      this.#work?.copy(page, newPage, slot);
-      copied++;
+    const validBefore = blocks.validPages[victim];
+    for (let page = cursor; page < end; ) {
+      if (logicalOf[page] === NO_PAGE) page++;
+      else if (nextPage[slot] === NO_PAGE) map.open(slot, newOwner, 'least-worn');
+      else page = map.relocate(page, end, slot, this.#work);
     }
+    const copied = validBefore - blocks.validPages[victim];
     const owner = blocks.owner[victim];
     counts.copiedPages[owner === SHARED_GC_BLOCK ? streams : owner] += copied;
     gc.cursor = end;

@@ -3,6 +3,10 @@ import type { Geometry } from './geometry.ts';
 
 export const NO_PAGE = -1;
 
+export interface CopyObserver {
+  copy(fromPage: number, toPage: number, slot: number): void;
+}
+
 /** Where each logical page lives, and the open blocks that take new pages. A slot holds one open block. */
 export class PageMap {
   readonly blocks: Blocks;
@@ -42,6 +46,32 @@ export class PageMap {
     this.blocks.validPages[block]++;
     if (page + 1 === (block + 1) * this.#blockPages) this.abandon(slot);
     else this.nextPage[slot] = page + 1;
+    return page;
+  }
+
+  /**
+   * Moves one block's valid pages to the slot's open block until that fills, and gives the page it stopped at.
+   * The model spends most of its time here, and unlike `append` this never waits to read `physicalOf`.
+   */
+  relocate(firstPage: number, endPage: number, slot: number, observer: CopyObserver | undefined): number {
+    const { physicalOf, logicalOf } = this;
+    const firstTarget = this.nextPage[slot];
+    const targetBlock = (firstTarget / this.#blockPages) | 0;
+    const endTarget = (targetBlock + 1) * this.#blockPages;
+    let target = firstTarget;
+    let page = firstPage;
+    for (; page < endPage && target < endTarget; page++) {
+      const logicalPage = logicalOf[page];
+      if (logicalPage === NO_PAGE) continue;
+      observer?.copy(page, target, slot);
+      logicalOf[page] = NO_PAGE;
+      logicalOf[target] = logicalPage;
+      physicalOf[logicalPage] = target++;
+    }
+    this.blocks.validPages[(firstPage / this.#blockPages) | 0] -= target - firstTarget;
+    this.blocks.validPages[targetBlock] += target - firstTarget;
+    if (target === endTarget) this.abandon(slot);
+    else this.nextPage[slot] = target;
     return page;
   }
 

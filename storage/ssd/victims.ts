@@ -21,10 +21,11 @@ export class VictimPicker {
       const dead = blockPages - valid;
       if (victimRule === 'greedy') this.#base[valid] = dead;
       // The square of dead / valid × √age, which ranks alike and needs no root.
-      if (victimRule === 'cost-benefit') this.#weight[valid] = (dead / Math.max(valid, TIE_BREAK)) ** 2;
+      if (victimRule === 'cost-benefit')
+        this.#weight[valid] = (dead * dead) / Math.max(valid * valid, TIE_BREAK);
     }
     // However old, a block without garbage gains nothing.
-    if (victimRule === 'cost-benefit') this.#weight[blockPages] = TIE_BREAK ** 3;
+    if (victimRule === 'cost-benefit') this.#weight[blockPages] = TIE_BREAK * TIE_BREAK;
   }
 
   best(): number {

@@ -1,3 +1,4 @@
+import { log } from '../platform/portable-math.ts';
 import { chunkBytesFor } from './chunks.ts';
 import { heatName } from './layout.ts';
 import type { Policy, PolicyContext, PolicyDefinition, PolicyWrite } from './policy.ts';
@@ -34,7 +35,7 @@ class AutoStream implements Policy {
       this.#writtenAt[chunk] = this.#writtenBytes;
     }
     if (logicalOffset !== this.#previousEnd) {
-      this.#previousStream = Math.min(this.streamCount - 1, Math.floor(Math.log(this.#counts[first] || 1)));
+      this.#previousStream = Math.min(this.streamCount - 1, Math.floor(log(this.#counts[first] || 1)));
     }
     this.#writtenBytes += length;
     this.#previousEnd = logicalOffset + length;

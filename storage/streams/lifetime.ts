@@ -1,3 +1,4 @@
+import { pow } from '../platform/portable-math.ts';
 import { UNIT_BYTES } from '../platform/units.ts';
 import { dataStreamCount, describeWith, FIRST_DATA_STREAM, fixedStream, holdsData } from './layout.ts';
 import type { Policy, PolicyContext, PolicyDefinition, PolicyFile, PolicyWrite } from './policy.ts';
@@ -23,7 +24,7 @@ class Lifetime implements Policy {
     const classes = dataStreamCount(deviceStreams);
     const ratio = LONGEST_LIFETIME / SHORTEST_LIFETIME;
     const limits = Array.from({ length: classes - 1 }, (_, index) =>
-      classes === 2 ? 1 : SHORTEST_LIFETIME * ratio ** (index / (classes - 2)),
+      classes === 2 ? 1 : SHORTEST_LIFETIME * pow(ratio, index / (classes - 2)),
     );
     this.#limits = limits;
     this.streamCount = FIRST_DATA_STREAM + classes;

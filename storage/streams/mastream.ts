@@ -1,3 +1,4 @@
+import { log } from '../platform/portable-math.ts';
 import { chunkBytesFor } from './chunks.ts';
 import { clusterLimits, clusterOf } from './clustering.ts';
 import {
@@ -64,10 +65,10 @@ class MaStream implements Policy {
     }
     const points = streams
       .filter((stream) => stream.windowBytes > 0)
-      .map((stream) => ({ value: Math.log(stream.heat), weight: stream.windowBytes }));
+      .map((stream) => ({ value: log(stream.heat), weight: stream.windowBytes }));
     const limits = clusterLimits(points, this.#clusters);
     for (const stream of streams) {
-      stream.physical = clusterOf(Math.log(stream.heat), limits);
+      stream.physical = stream.heat === 0 ? 0 : clusterOf(log(stream.heat), limits);
       stream.windowBytes = 0;
     }
   }

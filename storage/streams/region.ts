@@ -1,3 +1,4 @@
+import { log } from '../platform/portable-math.ts';
 import { UNIT_BYTES } from '../platform/units.ts';
 import type { PolicyFile } from './policy.ts';
 
@@ -28,7 +29,7 @@ export class RegionStatistics {
     // Writes to a single offset would have no range to divide by.
     const rangeBytes = Math.max(this.#highestOffset - this.#lowestOffset, this.#longestWrite);
     const density = (this.#writes / rangeBytes) * UNIT_BYTES;
-    this.lastHotness = this.#writes === 0 ? null : Math.log10(density / (Math.max(windowMs, 1) / 1000));
+    this.lastHotness = this.#writes === 0 ? null : log(density / (Math.max(windowMs, 1) / 1000)) / Math.LN10;
     this.lastWrites = this.#writes;
     this.#writes = 0;
     this.#lowestOffset = Number.POSITIVE_INFINITY;

@@ -4,7 +4,7 @@ import { deflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
 import { logNormal, payload, permutation, Zipfian } from '../../../lab/workloads/distributions.ts';
 import { GraphShape } from '../../../lab/workloads/graph-shape.ts';
-import { exp, log, pow } from '../../../lab/workloads/portable-math.ts';
+import { exp, log, pow } from '../../../storage/platform/portable-math.ts';
 import { SeededRandom } from '../../../storage/platform/random.ts';
 import { assertNear } from '../../support/near.ts';
 
