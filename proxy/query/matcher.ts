@@ -1,0 +1,92 @@
+// Turns a parsed filter into closures over BSON bytes.
+import type { Collator } from '../bson/compare.ts';
+import { decodeValue } from '../bson/decode.ts';
+import { Doc } from '../bson/doc.ts';
+import { BsonType, Regex } from '../bson/value.ts';
+import { comparisonTest, membershipTest } from './comparison-tests.ts';
+import type { FilterNode, PathNode } from './filter-tree.ts';
+import { MISSING, PathWalk, someElement, type ValueTest } from './path-walk.ts';
+import { compileRegex } from './regex.ts';
+
+/** Matches text, and a stored regular expression that is written the same way. */
+function regexTest({ pattern, options }: Regex): ValueTest {
+  const compiled = compileRegex(pattern, options);
+  return (bytes, type, offset) => {
+    if (type !== BsonType.string && type !== BsonType.symbol && type !== BsonType.regex) return false;
+    const value = decodeValue(bytes, type === BsonType.regex ? type : BsonType.string, offset);
+    if (value instanceof Regex) return value.pattern === pattern && value.options === options;
+    return compiled.test(value as string);
+  };
+}
+
+function allOf(tests: readonly ValueTest[]): ValueTest {
+  return (bytes, type, offset, details) => {
+    for (const test of tests) if (!test(bytes, type, offset, details)) return false;
+    return true;
+  };
+}
+
+/** As in MongoDB, a branch of an `$or` gives no position. */
+function anyOf(tests: readonly ValueTest[]): ValueTest {
+  return (bytes, type, offset) => tests.some((test) => test(bytes, type, offset));
+}
+
+function negated(test: ValueTest): ValueTest {
+  return (bytes, type, offset) => !test(bytes, type, offset);
+}
+
+function leafTest(node: PathNode, collator: Collator | undefined): ValueTest {
+  switch (node.kind) {
+    case 'compare':
+      return comparisonTest(node.operator, node.value, collator);
+    case 'in':
+      return anyOf([membershipTest(node.values, collator), ...node.regexes.map(regexTest)]);
+    case 'regex':
+      return regexTest(node.regex);
+    case 'exists':
+      return (_bytes, type) => type !== MISSING;
+    case 'type':
+      return (_bytes, type) => node.types.includes(type);
+    case 'valueTest':
+      return (bytes, type, offset) => type !== MISSING && node.test(decodeValue(bytes, type, offset));
+    case 'elemMatch': {
+      const child = compileNode(node.child, collator, node.of);
+      const test: ValueTest =
+        node.of === 'value'
+          ? child
+          : (bytes, type, offset) =>
+              (type === BsonType.object || type === BsonType.array) && child(bytes, type, offset);
+      return (bytes, type, offset, details) =>
+        type === BsonType.array && someElement(bytes, offset, test, details);
+    }
+  }
+}
+
+function pathTest(node: PathNode, collator: Collator | undefined): ValueTest {
+  const isAboutArray = node.kind === 'elemMatch' || (node.kind === 'valueTest' && node.operator === '$size');
+  const walk = new PathWalk(node.path, leafTest(node, collator), !isAboutArray);
+  return (bytes, _type, offset, details) => walk.inDocument(bytes, offset, 0, details);
+}
+
+/** The subject is an `object`, in which paths are followed, or a `value` that is tested as it is. */
+export function compileNode(
+  node: FilterNode,
+  collator: Collator | undefined,
+  subject: 'object' | 'value',
+): ValueTest {
+  switch (node.kind) {
+    case 'and':
+    case 'or':
+    case 'nor': {
+      const children = node.children.map((child) => compileNode(child, collator, subject));
+      if (node.kind === 'and') return allOf(children);
+      return node.kind === 'or' ? anyOf(children) : negated(anyOf(children));
+    }
+    case 'not':
+      return negated(compileNode(node.child, collator, subject));
+    case 'documentTest':
+      return (bytes, _type, offset) => node.test(new Doc(bytes, offset));
+    default:
+      return subject === 'value' ? leafTest(node, collator) : pathTest(node, collator);
+  }
+}

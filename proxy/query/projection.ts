@@ -1,0 +1,52 @@
+import { compileExpression } from '../aggregation/expression.ts';
+import { Doc } from '../bson/doc.ts';
+import { MongoError } from '../errors.ts';
+import type { QueryContext } from './context.ts';
+import { MAX_PATH_PARTS, parseFieldPath } from './field-path.ts';
+import type { Filter } from './filter.ts';
+import { ProjectionParser } from './projection/parser.ts';
+import { Branch, type Projection, projectionOf } from './projection/tree.ts';
+
+export type { Projection };
+
+/** The projection of `find` and `findAndModify`. The filter gives the positional `$` its meaning. */
+export function compileProjection(spec: Doc, context: QueryContext, filter: Filter): Projection {
+  return spec.isEmpty ? (document) => document : new ProjectionParser(context, filter).parse(spec);
+}
+
+export function compileProjectStage(spec: Doc, context: QueryContext): Projection {
+  if (spec.isEmpty) throw new MongoError(51272, 'projection specification must have at least one field');
+  return new ProjectionParser(context, undefined).parse(spec);
+}
+
+function addComputedFields(tree: Branch, prefix: readonly string[], spec: Doc, context: QueryContext): void {
+  for (const [name, value] of spec.entries()) {
+    if (prefix.length > 0 && name.includes('.')) {
+      throw new MongoError(40183, `cannot use dotted field name '${name}' in a sub object`);
+    }
+    const parts = [...prefix, ...parseFieldPath(name)];
+    if (parts.length > MAX_PATH_PARTS) throw new MongoError('Overflow', 'FieldPath is too long');
+    const names = value instanceof Doc ? value.names() : [];
+    const isOperator = names.some((inner) => inner.startsWith('$'));
+    if (isOperator && names.length > 1) {
+      throw new MongoError(
+        40181,
+        `an expression specification must contain exactly one field, but '${name}' has more`,
+      );
+    }
+    if (value instanceof Doc && names.length > 0 && !isOperator)
+      addComputedFields(tree, parts, value, context);
+    else if (tree.add(parts, { kind: 'compute', compute: compileExpression(value, context) }) !== undefined) {
+      throw new MongoError(
+        40176,
+        `specification contains two conflicting paths, one of them '${parts.join('.')}'`,
+      );
+    }
+  }
+}
+
+export function compileAddFields(spec: Doc, context: QueryContext): Projection {
+  const tree = new Branch();
+  addComputedFields(tree, [], spec, context);
+  return projectionOf(tree, true);
+}
