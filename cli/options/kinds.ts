@@ -139,7 +139,7 @@ export function listOf<Value, Input>(
 /** Also takes `off`, which stands for `offValue`. */
 export function orOff<Value, Input>(kind: Kind<Value, Input>, offValue: Value): Kind<Value, Input | 'off'> {
   const isOff = (input: unknown): boolean =>
-    input === 'off' || input === false || JSON.stringify(input) === JSON.stringify(offValue);
+    input === 'off' || input === false || JSON.stringify(readNumber(input)) === JSON.stringify(offValue);
   return {
     schema: z.union([z.custom(isOff).transform(() => offValue), kind.schema]),
     placeholder: `${kind.placeholder}|off`,
