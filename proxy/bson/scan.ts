@@ -52,7 +52,7 @@ export function skipElement(bytes: Uint8Array, element: number): number {
   return skipValue(bytes, bytes[element], skipCString(bytes, element + 1));
 }
 
-function hasName(bytes: Buffer, element: number, name: string): boolean {
+export function hasName(bytes: Buffer, element: number, name: string): boolean {
   const start = element + 1;
   for (let index = 0; index < name.length; index++) {
     const code = name.charCodeAt(index);

@@ -1,11 +1,11 @@
 // Tests for the comparison operators and `$in`. Numbers and plain strings are compared where they lie.
 import { type Collator, compareValues, TYPE_RANKS, typeRank } from '../bson/compare.ts';
-import { decodeValue } from '../bson/decode.ts';
 import { isNaNValue, isNumeric, toNumber } from '../bson/numbers.ts';
 import { readInt32 } from '../bson/scan.ts';
 import { BsonType, Decimal128, MAX_KEY, MIN_KEY, type Value } from '../bson/value.ts';
 import type { ComparisonOperator } from './filter-tree.ts';
 import { MISSING, type ValueTest } from './path-walk.ts';
+import { decodeCounted } from './work-limit.ts';
 
 const LESS = 1;
 const EQUAL = 2;
@@ -29,7 +29,7 @@ function outcomeOf(bytes: Buffer, type: number, offset: number, operand: Value, 
     return operand === MAX_KEY ? LESS : 0;
   }
   if (operand === null) return EQUAL;
-  const value = decodeValue(bytes, type, offset);
+  const value = decodeCounted(bytes, type, offset);
   if (isNaNValue(value) !== isNaNValue(operand)) return 0;
   return EQUAL * 2 ** compareValues(value, operand, collator);
 }
@@ -79,7 +79,7 @@ export function membershipTest(values: readonly Value[], collator?: Collator): V
   return (bytes, type, offset) => {
     const presentType = type === MISSING ? BsonType.null : type;
     if ((ranks & (1 << TYPE_RANKS[presentType])) === 0) return false;
-    const value = decodeValue(bytes, presentType, offset);
+    const value = decodeCounted(bytes, presentType, offset);
     let low = 0;
     let high = sorted.length;
     while (low < high) {

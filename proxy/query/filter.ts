@@ -6,6 +6,7 @@ import { parseFilter } from './filter-parser.ts';
 import type { FilterNode } from './filter-tree.ts';
 import { compileNode } from './matcher.ts';
 import type { MatchDetails, ValueTest } from './path-walk.ts';
+import { beginDocument, endDocument } from './work-limit.ts';
 
 export class Filter {
   readonly source: Doc;
@@ -32,7 +33,12 @@ export class Filter {
 
   #run(document: Doc, details: MatchDetails | undefined): boolean {
     this.#test ??= compileNode(this.root, this.#collator, 'object');
-    return this.#test(document.buffer, BsonType.object, document.start, details);
+    beginDocument();
+    try {
+      return this.#test(document.buffer, BsonType.object, document.start, details);
+    } finally {
+      endDocument();
+    }
   }
 }
 

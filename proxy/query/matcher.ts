@@ -1,19 +1,19 @@
 // Turns a parsed filter into closures over BSON bytes.
 import type { Collator } from '../bson/compare.ts';
-import { decodeValue } from '../bson/decode.ts';
 import { Doc } from '../bson/doc.ts';
 import { BsonType, Regex } from '../bson/value.ts';
 import { comparisonTest, membershipTest } from './comparison-tests.ts';
 import type { FilterNode, PathNode } from './filter-tree.ts';
 import { MISSING, PathWalk, someElement, type ValueTest } from './path-walk.ts';
 import { compileRegex } from './regex.ts';
+import { decodeCounted, spendSteps } from './work-limit.ts';
 
 /** Matches text, and a stored regular expression that is written the same way. */
 function regexTest({ pattern, options }: Regex): ValueTest {
   const compiled = compileRegex(pattern, options);
   return (bytes, type, offset) => {
     if (type !== BsonType.string && type !== BsonType.symbol && type !== BsonType.regex) return false;
-    const value = decodeValue(bytes, type === BsonType.regex ? type : BsonType.string, offset);
+    const value = decodeCounted(bytes, type === BsonType.regex ? type : BsonType.string, offset);
     if (value instanceof Regex) return value.pattern === pattern && value.options === options;
     return compiled.test(value as string);
   };
@@ -21,6 +21,7 @@ function regexTest({ pattern, options }: Regex): ValueTest {
 
 function allOf(tests: readonly ValueTest[]): ValueTest {
   return (bytes, type, offset, details) => {
+    spendSteps(tests.length);
     for (const test of tests) if (!test(bytes, type, offset, details)) return false;
     return true;
   };
@@ -28,7 +29,10 @@ function allOf(tests: readonly ValueTest[]): ValueTest {
 
 /** As in MongoDB, a branch of an `$or` gives no position. */
 function anyOf(tests: readonly ValueTest[]): ValueTest {
-  return (bytes, type, offset) => tests.some((test) => test(bytes, type, offset));
+  return (bytes, type, offset) => {
+    spendSteps(tests.length);
+    return tests.some((test) => test(bytes, type, offset));
+  };
 }
 
 function negated(test: ValueTest): ValueTest {
@@ -48,7 +52,7 @@ function leafTest(node: PathNode, collator: Collator | undefined): ValueTest {
     case 'type':
       return (_bytes, type) => node.types.includes(type);
     case 'valueTest':
-      return (bytes, type, offset) => type !== MISSING && node.test(decodeValue(bytes, type, offset));
+      return (bytes, type, offset) => type !== MISSING && node.test(decodeCounted(bytes, type, offset));
     case 'elemMatch': {
       const child = compileNode(node.child, collator, node.of);
       const test: ValueTest =

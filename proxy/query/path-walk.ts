@@ -1,7 +1,8 @@
 // Finds the values that a dotted path means in a filter, and tests them without decoding the document.
-import { findElement, skipCString, skipValue } from '../bson/scan.ts';
+import { hasName, skipCString, skipElement, skipValue } from '../bson/scan.ts';
 import { BsonType } from '../bson/value.ts';
 import { arrayIndexOf, splitPath } from './field-path.ts';
+import { spendSteps } from './work-limit.ts';
 
 /** The type that a test sees where the path leads to nothing. */
 export const MISSING = 0;
@@ -27,8 +28,12 @@ export class PathWalk {
 
   /** Whether any value passes, following the path from part `depth` in the document at `start`. */
   inDocument(bytes: Buffer, start: number, depth: number, details?: MatchDetails): boolean {
-    const element = findElement(bytes, start, this.#parts[depth]);
-    if (element < 0) return this.#test(bytes, MISSING, 0);
+    const name = this.#parts[depth];
+    let element = start + 4;
+    let steps = 1;
+    for (; bytes[element] && !hasName(bytes, element, name); steps++) element = skipElement(bytes, element);
+    spendSteps(steps);
+    if (!bytes[element]) return this.#test(bytes, MISSING, 0);
     const type = bytes[element];
     const offset = skipCString(bytes, element + 1);
     if (depth + 1 === this.#parts.length) {
@@ -47,6 +52,7 @@ export class PathWalk {
   #inArray(bytes: Buffer, start: number, depth: number, details?: MatchDetails): boolean {
     const picked = arrayIndexOf(this.#parts[depth]);
     for (let element = start + 4, index = 0; bytes[element]; index++) {
+      spendSteps(1);
       const type = bytes[element];
       const offset = skipCString(bytes, element + 1);
       if (type === BsonType.object && this.inDocument(bytes, offset, depth, details)) {
@@ -68,6 +74,7 @@ export class PathWalk {
 
 export function someElement(bytes: Buffer, start: number, test: ValueTest, details?: MatchDetails): boolean {
   for (let element = start + 4, index = 0; bytes[element]; index++) {
+    spendSteps(1);
     const type = bytes[element];
     const offset = skipCString(bytes, element + 1);
     if (test(bytes, type, offset)) {

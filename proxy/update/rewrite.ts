@@ -10,6 +10,7 @@ import { isArray, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import { arrayIndexOf, isDbRefField } from '../query/field-path.ts';
 import type { Filter } from '../query/filter.ts';
+import { beginDocument, endDocument, spendSteps } from '../query/work-limit.ts';
 import type { ArrayFilters } from './array-filters.ts';
 import type { Target } from './modifier.ts';
 import { Branch, merge, type UpdateNode } from './tree.ts';
@@ -52,11 +53,17 @@ export class Rewrite implements Target {
   }
 
   run(tree: Branch): Doc {
-    return this.#fields(tree, this.original);
+    beginDocument();
+    try {
+      return this.#fields(tree, this.original);
+    } finally {
+      endDocument();
+    }
   }
 
   #value(node: UpdateNode, current: Value | undefined, name: string): Value | undefined {
     if (node.kind === 'modifier') return node.apply(current, this);
+    spendSteps(node.children.size);
     if (node.filtersArray) return this.#filteredElements(node, current, name);
     const branch = node.children.has('$') ? this.#withPosition(node, name) : node;
     if (current instanceof Doc) return this.#fields(branch, current);

@@ -3,6 +3,7 @@ import type { Doc } from '../../bson/doc.ts';
 import { isArray, typeOf } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 import { typesOfAlias } from '../operators/element.ts';
+import { spendSteps } from '../work-limit.ts';
 import { ARRAY_KEYWORDS, OBJECT_KEYWORDS, setOf, withSortedFields } from './containers.ts';
 import { type Check, Keyword, type KeywordTable } from './keyword.ts';
 import { SCALAR_KEYWORDS } from './scalars.ts';
@@ -75,5 +76,8 @@ export function compileSchema(schema: Doc): Check {
       throw new MongoError('FailedToParse', `Unknown $jsonSchema keyword: ${name}`);
     return KEYWORDS[name](keyword) ?? [];
   });
-  return (value) => checks.every((check) => check(value));
+  return (value) => {
+    spendSteps(1 + checks.length);
+    return checks.every((check) => check(value));
+  };
 }

@@ -1,5 +1,6 @@
 // Runs any pattern as PCRE does, by backtracking, but gives up after a number of steps fixed by the text's length.
 import { MongoError } from '../../errors.ts';
+import { spendSteps } from '../work-limit.ts';
 import type { CharacterSet } from './character-set.ts';
 import type { Anchor, Pattern, PatternNode, RepeatNode } from './tree.ts';
 
@@ -45,7 +46,8 @@ class Search {
   readonly #text: string;
   readonly #from: number;
   readonly #choices: Choice[] = [];
-  #stepsLeft: number;
+  readonly #stepLimit: number;
+  steps = 0;
   #callsLeft = MAX_CALLS;
   #work: Work | undefined;
   #position = 0;
@@ -55,7 +57,7 @@ class Search {
     this.#pattern = pattern;
     this.#text = text;
     this.#from = from;
-    this.#stepsLeft = Math.min(MAX_STEPS, BASE_STEPS + STEPS_PER_CHARACTER * text.length);
+    this.#stepLimit = Math.min(MAX_STEPS, BASE_STEPS + STEPS_PER_CHARACTER * text.length);
   }
 
   run(): number[] | undefined {
@@ -64,6 +66,7 @@ class Search {
     const first = root.kind === 'sequence' ? root.items[0] : root;
     const lastStart = first?.kind === 'anchor' && first.anchor === 'textStart' ? 0 : this.#text.length;
     for (let start = this.#from; start <= lastStart; start += widthAt(this.#text, start)) {
+      this.steps++;
       if (first?.kind === 'set' && !this.#hasAt(first.set, start)) continue;
       this.#work = { step: root, rest: undefined };
       this.#position = start;
@@ -76,7 +79,7 @@ class Search {
 
   #attempt(): boolean {
     while (this.#work !== undefined) {
-      if (--this.#stepsLeft < 0 || this.#choices.length > MAX_OPEN_CHOICES || this.#callsLeft < 0) {
+      if (++this.steps > this.#stepLimit || this.#choices.length > MAX_OPEN_CHOICES || this.#callsLeft < 0) {
         throw new MongoError(
           51156,
           'Error occurred while executing the regular expression: match limit exceeded',
@@ -180,7 +183,7 @@ class Search {
   }
 
   #items(items: readonly PatternNode[], first: number): boolean {
-    for (let index = first; index < items.length; index++, this.#stepsLeft--) {
+    for (let index = first; index < items.length; index++, this.steps++) {
       const item = items[index];
       if (item.kind !== 'set') {
         if (index + 1 < items.length) this.#push({ kind: 'items', items, index: index + 1 });
@@ -202,7 +205,7 @@ class Search {
     let floor = this.#position;
     let count = 0;
     while (count < most && this.#advance(set)) if (++count === least) floor = this.#position;
-    this.#stepsLeft -= count;
+    this.steps += count;
     if (count > least) this.#offerChoice({ step: { kind: 'giveBack', floor }, rest: this.#work });
     return count >= least;
   }
@@ -226,7 +229,7 @@ class Search {
     offsets[index * 2] = from;
     offsets[index * 2 + 1] = this.#position;
     this.#offsets = offsets;
-    this.#stepsLeft -= offsets.length;
+    this.steps += offsets.length;
     return true;
   }
 
@@ -236,7 +239,7 @@ class Search {
 
   #back(characterCount: number): boolean {
     if (characterCount > this.#position) return false;
-    this.#stepsLeft -= characterCount;
+    this.steps += characterCount;
     for (let count = 0; count < characterCount; count++)
       this.#position = previousPosition(this.#text, this.#position);
     return this.#position >= 0;
@@ -248,7 +251,7 @@ class Search {
     const wanted = this.#text.slice(start, this.#offsets[index * 2 + 1]);
     const found = this.#text.slice(this.#position, this.#position + wanted.length);
     this.#position += wanted.length;
-    this.#stepsLeft -= wanted.length;
+    this.steps += wanted.length;
     return ignoresCase ? wanted.toLowerCase() === found.toLowerCase() : wanted === found;
   }
 
@@ -274,5 +277,8 @@ class Search {
 
 /** The start and end of the match and of each group, or -1 for a group that took no part. */
 export function backtrack(pattern: Pattern, text: string, from: number): number[] | undefined {
-  return new Search(pattern, text, from).run();
+  const search = new Search(pattern, text, from);
+  const offsets = search.run();
+  spendSteps(search.steps);
+  return offsets;
 }

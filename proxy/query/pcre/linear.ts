@@ -1,5 +1,6 @@
 // Runs the patterns that RE2 can express, in time linear in the text.
 import { RE2JS } from 're2js';
+import { spendSteps } from '../work-limit.ts';
 import type { Anchor, Pattern, PatternNode } from './tree.ts';
 
 /** RE2's worst case is every instruction at every character, so both are bounded. */
@@ -80,16 +81,24 @@ export class LinearMatcher {
   }
 
   test(text: string): boolean {
+    this.#spend(text.length);
     return this.#program.test(text);
   }
 
   /** The start and end of the match and of each group, or -1 for a group that took no part. */
   search(text: string, from: number): number[] | undefined {
     const matcher = this.#program.matcher(text);
-    if (!matcher.find(from)) return undefined;
+    const isFound = matcher.find(from);
+    this.#spend((isFound ? matcher.end() : text.length) - from);
+    if (!isFound) return undefined;
     const offsets: number[] = [];
     for (let group = 0; group <= matcher.groupCount(); group++)
       offsets.push(matcher.start(group), matcher.end(group));
     return offsets;
+  }
+
+  /** Most patterns stay far below the worst case. */
+  #spend(characterCount: number): void {
+    spendSteps(4 + ((characterCount * this.#size) >> 2));
   }
 }

@@ -127,3 +127,14 @@ test('comparing bytes in place agrees with comparing decoded values', () => {
   });
   fc.assert(property, { seed: 3, numRuns: 3000 });
 });
+
+test('a filter whose work on one document is quadratic is refused', () => {
+  const many = Array.from({ length: 20_000 }, (_, index) => index);
+  assertRefused(() => compile({ a: { $all: many } }).matches(bson({ a: many })), 96);
+  assert.ok(compile({ a: { $nin: many.map((value) => -1 - value) } }).matches(bson({ a: many })));
+});
+
+test('a pattern that is slow on each element of an array is refused', () => {
+  const document = bson({ a: Array(100_000).fill(`${'a'.repeat(12)}!`) });
+  assertRefused(() => compile({ a: /^(a+)+\1$/ }).matches(document), 96);
+});
