@@ -59,6 +59,7 @@ export function tlsGate(
   };
   server.on('tlsClientError', (error, socket) => refuse(socket, error.message));
   server.on('secureConnection', (socket) => {
+    socket.allowHalfOpen = true;
     if (isTrusted(socket, options)) serve(socket);
     else refuse(socket, `The client's certificate is missing or not trusted: ${socket.authorizationError}`);
   });
@@ -70,6 +71,8 @@ export function tlsGate(
       if (head.length < HEADER_BYTES) return;
       socket.off('readable', inspect).off('end', hangUp);
       socket.unshift(head);
+      // A client that hangs up during the handshake has nothing left to be answered.
+      socket.allowHalfOpen = !startsHandshake(head);
       if (startsHandshake(head)) server.emit('connection', socket);
       else if (options.mode === 'requireTLS') refuse(socket, 'The server only allows TLS connections');
       else serve(socket);

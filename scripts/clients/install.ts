@@ -33,9 +33,17 @@ export async function installFromNpm(name: string, version: string): Promise<str
 }
 
 /** Gives a folder for PYTHONPATH. */
-export function installFromPip(name: string, requirement: string): Promise<string> {
+export function installFromPip(name: string, ...requirements: string[]): Promise<string> {
   return cached(name, (folder) =>
-    runProgram('python3', ['-m', 'pip', 'install', '--only-binary=:all:', '--target', folder, requirement]),
+    runProgram('python3', [
+      '-m',
+      'pip',
+      'install',
+      '--only-binary=:all:',
+      '--target',
+      folder,
+      ...requirements,
+    ]),
   );
 }
 
