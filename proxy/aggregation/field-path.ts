@@ -2,32 +2,8 @@ import { DocBuilder } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import { findElement, skipElement } from '../bson/scan.ts';
 import { isArray, type Value } from '../bson/value.ts';
-import { MongoError } from '../errors.ts';
-import { MAX_NESTING } from './limits.ts';
 
 export type FieldPath = readonly string[];
-
-const DBREF_NAMES = new Set(['$ref', '$id', '$db']);
-
-export function checkFieldName(name: string): string {
-  if (name === '') throw new MongoError(15998, 'A field name may not be empty');
-  if (name[0] === '$' && !DBREF_NAMES.has(name)) {
-    throw new MongoError(16410, `A field name may not start with '$': ${name}. Use $getField or $setField`);
-  }
-  if (name.includes('\0')) throw new MongoError(16411, 'A field name may not contain a null byte');
-  if (name.includes('.')) {
-    throw new MongoError(16412, `A field name may not contain '.': ${name}. Use $getField or $setField`);
-  }
-  return name;
-}
-
-export function parseFieldPath(text: string): FieldPath {
-  if (text === '') throw new MongoError(40352, 'A field path may not be empty');
-  if (text.endsWith('.')) throw new MongoError(40353, `A field path may not end with '.': ${text}`);
-  const names = text.split('.', MAX_NESTING + 1);
-  if (names.length > MAX_NESTING) throw new MongoError('Overflow', 'A field path is too long');
-  return names.map(checkFieldName);
-}
 
 /** As expressions read a path: through an array it gives an array of what each document there has. */
 export function followPath(start: Value | undefined, path: FieldPath, from = 0): Value | undefined {

@@ -72,3 +72,8 @@ export function checkStringSize(byteCount: number): void {
     throw new MongoError(16493, `Tried to create a string longer than ${MAX_STRING_BYTES / MiB} MiB`);
   }
 }
+
+/** What a value takes as the key of a `ValueMap`, which also holds its encoded form. */
+export function keyBytes(value: Value): number {
+  return 4 * OBJECT_BYTES + 2 * sizeOf(value);
+}

@@ -26,3 +26,45 @@ export function lazyStream(open: () => Task<DocStream>): DocStream {
     },
   };
 }
+
+export function* forEach(input: DocStream, visit: (document: Doc) => void): Task<void> {
+  for (let document = yield* input.next(); document !== undefined; document = yield* input.next()) {
+    visit(document);
+  }
+}
+
+/** Drops the documents for which `change` gives nothing. */
+export function mapStream(input: DocStream, change: (document: Doc) => Doc | undefined): DocStream {
+  return {
+    *next(): Task<Doc | undefined> {
+      for (let document = yield* input.next(); document !== undefined; document = yield* input.next()) {
+        const changed = change(document);
+        if (changed !== undefined) return changed;
+      }
+      return undefined;
+    },
+  };
+}
+
+export function iteratorStream(documents: Iterator<Doc, void>): DocStream {
+  return {
+    *next(): Task<Doc | undefined> {
+      return documents.next().value ?? undefined;
+    },
+  };
+}
+
+/** Runs through each stream that `nextStream` gives, until it gives none. */
+export function chainStreams(nextStream: () => Task<DocStream | undefined>): DocStream {
+  let current: DocStream | undefined = streamOf([]);
+  return {
+    *next(): Task<Doc | undefined> {
+      while (current !== undefined) {
+        const document = yield* current.next();
+        if (document !== undefined) return document;
+        current = yield* nextStream();
+      }
+      return undefined;
+    },
+  };
+}

@@ -3,6 +3,7 @@ import { Doc } from '../../bson/doc.ts';
 import { isNumeric, toNumber } from '../../bson/numbers.ts';
 import { isArray, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
+import { parseFieldPath } from '../../query/field-path.ts';
 import {
   asArray,
   asBoolean,
@@ -14,7 +15,7 @@ import {
   parseNamed,
   wrongType,
 } from '../arguments.ts';
-import { followPath, parseFieldPath } from '../field-path.ts';
+import { followPath } from '../field-path.ts';
 import { checkValueSize, SLOT_BYTES, sizeOf } from '../limits.ts';
 import { asNumber } from './arithmetic.ts';
 import { UNITS_PER_OPERATOR } from './budget.ts';

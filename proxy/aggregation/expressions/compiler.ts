@@ -3,8 +3,9 @@ import { Doc } from '../../bson/doc.ts';
 import { DateTime, isArray, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 import type { QueryContext } from '../../query/context.ts';
+import { checkFieldName, parseFieldPath } from '../../query/field-path.ts';
 import type { Maybe } from '../arguments.ts';
-import { checkFieldName, type FieldPath, followPath, parseFieldPath } from '../field-path.ts';
+import { type FieldPath, followPath } from '../field-path.ts';
 import { sizeOf } from '../limits.ts';
 import { type Budget, budgetOf, UNITS_PER_OPERATOR } from './budget.ts';
 
@@ -88,7 +89,10 @@ export class Compiler {
   #object(spec: Doc): Expression {
     const entries = spec.entries();
     if (entries[0]?.[0][0] === '$') return this.#operator(entries);
-    const fields = entries.map(([name, value]) => [checkFieldName(name), this.compile(value)] as const);
+    const fields = entries.map(([name, value]) => {
+      checkFieldName(name);
+      return [name, this.compile(value)] as const;
+    });
     if (new Set(spec.names()).size < fields.length) {
       throw new MongoError(16406, 'An object expression names a field twice');
     }

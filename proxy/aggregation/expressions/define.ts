@@ -1,10 +1,12 @@
 // The two common forms of operator. Both evaluate all their operands first.
+
+import type { Doc } from '../../bson/doc.ts';
 import { Decimal128, type Value } from '../../bson/value.ts';
-import { MongoError } from '../../errors.ts';
+import { ErrorCode, MongoError } from '../../errors.ts';
 import { isNullish, type Maybe, type Named, parseNamed, type Shape } from '../arguments.ts';
 import { sizeOf } from '../limits.ts';
 import { UNITS_PER_OPERATOR } from './budget.ts';
-import type { Compiler, Expression, Operator } from './compiler.ts';
+import type { Compiler, Operator } from './compiler.ts';
 
 export interface Call {
   readonly name: string;
@@ -15,6 +17,7 @@ export interface Call {
 export const Cost = { constant: 0, copy: 1, scan: 4, hash: 64 } as const;
 
 const UNITS_PER_DECIMAL = 16_384;
+const UNITS_PER_ERROR = 16_384;
 
 /** An exact count of operands, or the least and the most. */
 export type Arity = number | readonly [number, number];
@@ -68,6 +71,22 @@ export function unary(apply: (operand: NonNullable<Maybe>, call: Call) => Maybe,
   return positional(1, ([operand], call) => (isNullish(operand) ? null : apply(operand, call)), cost);
 }
 
+function compileNamed(
+  specs: Record<string, Maybe>,
+  compiler: Compiler,
+  cost: number,
+): (root: Doc) => Record<string, Maybe> {
+  const operands = Object.entries(specs).map(([key, spec]) => [key, compiler.compile(spec ?? null)] as const);
+  return (root) => {
+    const values: Record<string, Maybe> = {};
+    for (const [key, operand] of operands) {
+      values[key] = operand(root);
+      compiler.budget.spend(unitsFor(values[key], cost));
+    }
+    return values;
+  };
+}
+
 /** Takes an object of operands. One that was left out is not among the keys; one that is missing is. */
 export function named<Required extends string, Optional extends string = never>(
   shape: Shape<Required, Optional>,
@@ -75,17 +94,43 @@ export function named<Required extends string, Optional extends string = never>(
   cost: number = Cost.copy,
 ): Operator {
   return (spec, compiler, name) => {
-    const operands = Object.entries<Value>(parseNamed(name, spec, shape)).map(
-      ([key, operand]): [string, Expression] => [key, compiler.compile(operand)],
-    );
+    const evaluate = compileNamed(parseNamed(name, spec, shape), compiler, cost);
     const call = { name, compiler };
+    return (root) => apply(evaluate(root) as Named<Required, Optional, Maybe>, call);
+  };
+}
+
+/** A conversion: its `onNull` and `onError` are evaluated only if needed. `apply` asks for `onNull` with undefined. */
+export function withFallbacks<Required extends string, Optional extends string>(
+  shape: Shape<Required, Optional>,
+  apply: (operands: Named<Required, Optional, Maybe>) => Maybe,
+): Operator {
+  return (spec, compiler, name) => {
+    const {
+      onNull = null,
+      onError,
+      ...rest
+    }: Record<string, Value | undefined> = parseNamed(name, spec, shape);
+    const evaluate = compileNamed(rest, compiler, Cost.hash);
+    const whenNull = compiler.compile(onNull);
+    const whenFailed = onError === undefined ? undefined : compiler.compile(onError);
     return (root) => {
-      const values: Record<string, Maybe> = {};
-      for (const [key, operand] of operands) {
-        values[key] = operand(root);
-        compiler.budget.spend(unitsFor(values[key], cost));
+      const operands = evaluate(root) as Named<Required, Optional, Maybe>;
+
+      try {
+        const result = apply(operands);
+        if (result !== undefined) return result;
+      } catch (error) {
+        if (
+          whenFailed === undefined ||
+          !(error instanceof MongoError) ||
+          error.code !== ErrorCode.ConversionFailure
+        )
+          throw error;
+        compiler.budget.spend(UNITS_PER_ERROR);
+        return whenFailed(root);
       }
-      return apply(values as Named<Required, Optional, Maybe>, call);
+      return whenNull(root);
     };
   };
 }

@@ -1,0 +1,90 @@
+import type { Task } from '../../storage/platform/task.ts';
+import { doc } from '../bson/builder.ts';
+import { Doc } from '../bson/doc.ts';
+import { DateTime, Double } from '../bson/value.ts';
+import { MongoError } from '../errors.ts';
+import type { Maybe } from './arguments.ts';
+import type { PipelineHost } from './host.ts';
+import { MAX_PIPELINE_BYTES, MAX_STAGE_BYTES } from './limits.ts';
+import type { DocStream } from './stream.ts';
+
+/** One execution of a pipeline and its sub-pipelines. */
+export class Run {
+  readonly host: PipelineHost;
+  heldBytes = 0;
+
+  constructor(host: PipelineHost) {
+    this.host = host;
+  }
+
+  /** Gives other clients a chance after each document. */
+  paced(stream: DocStream): DocStream {
+    const { host } = this;
+    return {
+      *next(): Task<Doc | undefined> {
+        const document = yield* stream.next();
+        yield* host.pause();
+        return document;
+      },
+    };
+  }
+}
+
+/** Counts what one stage holds. Nothing spills to disk, so passing a limit is an error. */
+export class Memory {
+  readonly #run: Run;
+  readonly #owner: string;
+  #bytes = 0;
+
+  constructor(run: Run, owner: string) {
+    this.#run = run;
+    this.#owner = owner;
+  }
+
+  get isHalfFull(): boolean {
+    return this.#bytes > MAX_STAGE_BYTES / 2;
+  }
+
+  grow(byteCount: number): void {
+    this.#bytes += byteCount;
+    this.#run.heldBytes += byteCount;
+    if (this.#bytes > MAX_STAGE_BYTES) this.#refuse(this.#owner, MAX_STAGE_BYTES);
+    if (this.#run.heldBytes > MAX_PIPELINE_BYTES) this.#refuse('The pipeline', MAX_PIPELINE_BYTES);
+  }
+
+  release(): void {
+    this.grow(-this.#bytes);
+  }
+
+  /** Hands out the items as documents, then lets go of them. */
+  drain<T>(items: T[], toDoc: (item: T) => Doc): DocStream {
+    const release = (): void => this.release();
+    items.reverse();
+    return {
+      *next(): Task<Doc | undefined> {
+        if (items.length > 0) return toDoc(items.pop() as T);
+        release();
+        return undefined;
+      },
+    };
+  }
+
+  #refuse(who: string, limit: number): never {
+    throw new MongoError(
+      'QueryExceededMemoryLimitNoDiskUseAllowed',
+      `${who} exceeded the memory limit of ${limit} bytes. Flashlane does not spill to disk: filter or project first`,
+    );
+  }
+}
+
+/** A document may be a view of a whole page, which keeping it would keep too. */
+export function detachDoc(document: Doc): Doc {
+  const isSmallPart = document.buffer.buffer.byteLength > Math.max(Buffer.poolSize, 2 * document.byteLength);
+  return isSmallPart ? new Doc(Buffer.from(document.bytes())) : document;
+}
+
+export function detach(value: Maybe): Maybe {
+  if (typeof value !== 'object' || value === null || value instanceof Double || value instanceof DateTime)
+    return value;
+  return value instanceof Doc ? detachDoc(value) : doc({ value }).get('value');
+}

@@ -1,0 +1,69 @@
+import type { Task } from '../../storage/platform/task.ts';
+import type { Doc } from '../bson/doc.ts';
+import type { Value } from '../bson/value.ts';
+import { sizeOf } from './limits.ts';
+import { detach, detachDoc, type Memory, type Run } from './run.ts';
+import type { DocStream } from './stream.ts';
+
+const SLICE_LENGTH = 1024;
+const ENTRY_BYTES = 64;
+
+export interface Order<Key extends Value> {
+  keyOf(document: Doc): Key;
+  compare(left: Key, right: Key): number;
+}
+
+export interface Keyed<Key extends Value> {
+  readonly key: Key;
+  readonly document: Doc;
+}
+
+function* merge<T>(left: T[], right: T[], compare: (left: T, right: T) => number, run: Run): Task<T[]> {
+  const merged: T[] = [];
+  let [a, b] = [0, 0];
+  while (a < left.length && b < right.length) {
+    merged.push(compare(left[a], right[b]) <= 0 ? left[a++] : right[b++]);
+    if (merged.length % SLICE_LENGTH === 0) yield* run.host.pause();
+  }
+  return merged.concat(left.slice(a), right.slice(b));
+}
+
+/** A stable merge sort that lets other clients run between slices. */
+export function* sortInSlices<T>(items: T[], compare: (left: T, right: T) => number, run: Run): Task<T[]> {
+  yield* run.host.pause();
+  if (items.length <= SLICE_LENGTH) return items.sort(compare);
+  const half = items.length >> 1;
+  const left = yield* sortInSlices(items.slice(0, half), compare, run);
+  const right = yield* sortInSlices(items.slice(half), compare, run);
+  return yield* merge(left, right, compare, run);
+}
+
+function bytesOf({ key, document }: Keyed<Value>): number {
+  return ENTRY_BYTES + sizeOf(key) + sizeOf(document);
+}
+
+/** With a limit, it holds about twice that many documents at most, and passes over those that cannot make it. */
+export function* sortDocuments<Key extends Value>(
+  input: DocStream,
+  order: Order<Key>,
+  { run, memory, limit = Number.POSITIVE_INFINITY }: { run: Run; memory: Memory; limit?: number },
+): Task<Keyed<Key>[]> {
+  const compare = (left: Keyed<Key>, right: Keyed<Key>): number => order.compare(left.key, right.key);
+  let entries: Keyed<Key>[] = [];
+  let cutoff: Key | undefined;
+  function* trim(): Task<void> {
+    entries = yield* sortInSlices(entries, compare, run);
+    for (const dropped of entries.splice(limit)) memory.grow(-bytesOf(dropped));
+    cutoff = entries.at(-1)?.key;
+  }
+  for (let next = yield* input.next(); next !== undefined; next = yield* input.next()) {
+    const key = order.keyOf(next);
+    if (cutoff !== undefined && order.compare(key, cutoff) >= 0) continue;
+    const document = detachDoc(next);
+    const entry = { key: document === next ? key : (detach(key) as Key), document };
+    memory.grow(bytesOf(entry));
+    if (entries.push(entry) > limit * (memory.isHalfFull ? 1.1 : 2)) yield* trim();
+  }
+  yield* trim();
+  return entries;
+}

@@ -1,0 +1,187 @@
+import type { Task } from '../../../storage/platform/task.ts';
+import { doc } from '../../bson/builder.ts';
+import { compareValues, typeRank } from '../../bson/compare.ts';
+import type { Doc } from '../../bson/doc.ts';
+import { isNumeric, toNumber } from '../../bson/numbers.ts';
+import type { Value } from '../../bson/value.ts';
+import { MongoError } from '../../errors.ts';
+import type { QueryContext } from '../../query/context.ts';
+import { compileOutputField, type OutputField } from '../accumulators/table.ts';
+import { asArray, asDoc, asInt, asString, atLeast, type Maybe, parseNamed, wrongType } from '../arguments.ts';
+import { compileExpression, constantOf } from '../expression.ts';
+import { Memory, type Run } from '../run.ts';
+import { type Keyed, type Order, sortDocuments } from '../sorter.ts';
+import { lazyStream } from '../stream.ts';
+import { checkRoundable, parseGranularity, type Rounder } from './granularity.ts';
+import { checkVaries, Group, grouping } from './grouping.ts';
+import type { StageCompiler, StageDefinitions } from './stage.ts';
+
+type Compare = (left: Maybe, right: Maybe) => number;
+
+function compileOutput(spec: Maybe, code: number, context: QueryContext): OutputField[] {
+  const output = spec === undefined ? doc({ count: doc({ $sum: 1 }) }) : asDoc(spec, code, "'output'");
+  if (output.has('_id')) throw new MongoError(15948, "A bucket's _id cannot be set in 'output'");
+  return output.entries().map((entry) => compileOutputField(entry, context));
+}
+
+function constant(spec: Value, code: number, what: string, context: QueryContext): Value {
+  const value = constantOf(spec, context);
+  if (value === undefined) throw new MongoError(code, `${what} must be a constant`);
+  return value;
+}
+
+function parseBoundaries(spec: Value, context: QueryContext): Value[] {
+  const boundaries = asArray(spec, 40200, "$bucket's boundaries").map((item) =>
+    constant(item, 40191, 'Each boundary', context),
+  );
+  if (boundaries.length < 2) throw new MongoError(40192, '$bucket needs at least two boundaries');
+  for (const [index, upper] of boundaries.slice(1).entries()) {
+    if (typeRank(upper) !== typeRank(boundaries[index]))
+      throw new MongoError(40193, "$bucket's boundaries must be of one type");
+    if (compareValues(boundaries[index], upper, context.collator) >= 0) {
+      throw new MongoError(40194, "$bucket's boundaries must be in ascending order");
+    }
+  }
+  return boundaries;
+}
+
+/** The lower boundary of the bucket that holds the value. */
+function findBucket(boundaries: readonly Value[], value: Maybe, compare: Compare): Maybe {
+  let [low, high] = [0, boundaries.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (compare(boundaries[middle], value) <= 0) low = middle + 1;
+    else high = middle;
+  }
+  return low === boundaries.length ? undefined : boundaries[low - 1];
+}
+
+const bucket: StageCompiler = (spec, site) => {
+  const { context } = site;
+  const compare: Compare = (left, right) => compareValues(left, right, context.collator);
+  const options = parseNamed(site.name, spec, {
+    notObject: 40201,
+    unknown: 40197,
+    required: { groupBy: 40198, boundaries: 40198 },
+    optional: ['default', 'output'],
+  });
+  checkVaries(options.groupBy, 40202, "$bucket's groupBy");
+  const groupBy = compileExpression(options.groupBy, context);
+  const boundaries = parseBoundaries(options.boundaries, context);
+  const fields = compileOutput(options.output, 40196, context);
+  const fallback =
+    options.default === undefined
+      ? undefined
+      : constant(options.default, 40195, "$bucket's default", context);
+  if (fallback !== undefined && findBucket(boundaries, fallback, compare) !== undefined) {
+    throw new MongoError(40199, "$bucket's default must lie outside its boundaries");
+  }
+  const keyOf = (document: Doc): Value => {
+    const found = findBucket(boundaries, groupBy(document), compare);
+    if (found !== undefined) return found;
+    if (fallback === undefined)
+      throw new MongoError(7158303, "A value lies outside $bucket's boundaries, and there is no default");
+    return fallback;
+  };
+  const groups = grouping(keyOf, fields, site);
+  const sorting = site.subPipeline([doc({ $sort: doc({ _id: 1 }) })]);
+  return { open: (input, run) => sorting.openOver(groups.open(input, run, undefined), run) };
+};
+
+interface AutoBucket {
+  min: Value;
+  max: Value;
+  readonly group: Group;
+}
+
+interface AutoPlan {
+  readonly count: number;
+  readonly fields: readonly OutputField[];
+  readonly round: Rounder | undefined;
+  readonly compare: Compare;
+}
+
+/** Where a bucket that is full at `full` really ends, since equal values stay together, and its upper boundary. */
+function closeBucket(
+  entries: readonly Keyed<Value>[],
+  full: number,
+  { round, compare }: AutoPlan,
+): [number, Value] {
+  const last = entries[full - 1].key;
+  const rounded = round?.(last, 1);
+  let end = full;
+  while (
+    end < entries.length &&
+    (compare(entries[end].key, last) === 0 || compare(entries[end].key, rounded) < 0)
+  )
+    end++;
+  const next = entries.at(end);
+  if (round === undefined || rounded === undefined) return [end, next === undefined ? last : next.key];
+  return [end, next !== undefined && toNumber(rounded) === 0 ? round(next.key, -1) : rounded];
+}
+
+function* fillBuckets(
+  entries: readonly Keyed<Value>[],
+  plan: AutoPlan,
+  run: Run,
+  memory: Memory,
+): Task<AutoBucket[]> {
+  const size = Math.max(1, Math.round(entries.length / plan.count));
+  const buckets: AutoBucket[] = [];
+  for (let start = 0; start < entries.length; ) {
+    const full = buckets.length === plan.count - 1 ? entries.length : Math.min(entries.length, start + size);
+    const [end, max] = closeBucket(entries, full, plan);
+    const { key } = entries[start];
+    const min = buckets.at(-1)?.max ?? plan.round?.(key, -1) ?? key;
+    const group = new Group(plan.fields, null, memory);
+    for (; start < end; start++) {
+      group.add(entries[start].document, memory);
+      yield* run.host.pause();
+    }
+    buckets.push({ min, max, group });
+  }
+  return buckets;
+}
+
+const bucketAuto: StageCompiler = (spec, { context, name }) => {
+  const { groupBy, buckets, output, granularity } = parseNamed(name, spec, {
+    notObject: 40240,
+    unknown: 40245,
+    required: { groupBy: 40246, buckets: 40246 },
+    optional: ['output', 'granularity'],
+  });
+  checkVaries(groupBy, 40239, "$bucketAuto's groupBy");
+  const expression = compileExpression(groupBy, context);
+  const what = "$bucketAuto's buckets";
+  if (!isNumeric(buckets)) throw wrongType(40241, what, 'a number', buckets);
+  const fields = compileOutput(output, 40244, context);
+  const plan: AutoPlan = {
+    count: atLeast(1, asInt(buckets, 40242, what), 40243, what),
+    fields: fields.length > 0 ? fields : compileOutput(undefined, 40244, context),
+    round:
+      granularity === undefined ? undefined : parseGranularity(asString(granularity, 40261, "'granularity'")),
+    compare: (left, right) => compareValues(left, right, context.collator),
+  };
+  const order: Order<Value> = {
+    keyOf: (document) => (plan.round ? checkRoundable(expression(document)) : (expression(document) ?? null)),
+    compare: plan.compare,
+  };
+  return {
+    open: (input, run) =>
+      lazyStream(function* () {
+        const memory = new Memory(run, name);
+        const filled = yield* fillBuckets(
+          yield* sortDocuments(input, order, { run, memory }),
+          plan,
+          run,
+          memory,
+        );
+        return memory.drain(filled, ({ min, max, group }) => group.finish(doc({ min, max })));
+      }),
+  };
+};
+
+export const BUCKET_STAGES: StageDefinitions = {
+  $bucket: { compile: bucket },
+  $bucketAuto: { compile: bucketAuto },
+};

@@ -1,0 +1,81 @@
+// The facets run side by side over one batch of input at a time, so the input need not fit in memory.
+import { type Task, wait } from '../../../storage/platform/task.ts';
+import { docOf } from '../../bson/builder.ts';
+import type { Doc } from '../../bson/doc.ts';
+import { MongoError } from '../../errors.ts';
+import { checkFieldName } from '../../query/field-path.ts';
+import { asArray, asDoc } from '../arguments.ts';
+import { checkNesting, sizeOf } from '../limits.ts';
+import { detachDoc, Memory, type Run } from '../run.ts';
+import { type DocStream, forEach, lazyStream, streamOf } from '../stream.ts';
+import type { StageCompiler, SubPipeline } from './stage.ts';
+
+const BATCH_BYTES = 256 * 1024;
+/** What a facet waits on when it has read the whole batch. It never leaves this file. */
+const NEXT_BATCH: Promise<unknown> = Promise.resolve();
+
+class Facet {
+  readonly results: Doc[] = [];
+  isDone = false;
+  readonly #task: Task<void>;
+  #batch: readonly Doc[] = [];
+  #position = 0;
+
+  constructor(pipeline: SubPipeline, run: Run, memory: Memory) {
+    this.#task = forEach(pipeline.openOver({ next: () => this.#next() }, run), (document) => {
+      memory.grow(sizeOf(document));
+      this.results.push(detachDoc(document));
+    });
+  }
+
+  /** Runs the facet until it needs more. An empty batch is the end of the input. */
+  *feed(batch: readonly Doc[]): Task<void> {
+    [this.#batch, this.#position] = [batch, 0];
+    let step = this.#task.next();
+    while (!step.done && step.value !== NEXT_BATCH) {
+      const [outcome] = yield* wait(Promise.allSettled([step.value]));
+      step =
+        outcome.status === 'fulfilled' ? this.#task.next(outcome.value) : this.#task.throw(outcome.reason);
+    }
+    this.isDone = step.done === true;
+  }
+
+  *#next(): Task<Doc | undefined> {
+    if (this.#position === this.#batch.length && this.#batch.length > 0) yield NEXT_BATCH;
+    return this.#batch[this.#position++];
+  }
+}
+
+function* readBatch(input: DocStream): Task<Doc[]> {
+  const batch: Doc[] = [];
+  for (let bytes = 0; bytes < BATCH_BYTES; ) {
+    const document = yield* input.next();
+    if (document === undefined) break;
+    batch.push(document);
+    bytes += sizeOf(document);
+  }
+  return batch;
+}
+
+export const facet: StageCompiler = (spec, site) => {
+  const entries = asDoc(spec, 40169, 'The argument of $facet').entries();
+  if (entries.length === 0) throw new MongoError(40169, '$facet needs at least one facet');
+  const pipelines = entries.map(([name, stages]) => {
+    checkFieldName(name);
+    const specs = asArray(stages, 40170, `The facet '${name}'`);
+    return site.subPipeline(specs.map((stage) => asDoc(stage, 40171, `Each stage of the facet '${name}'`)));
+  });
+  return {
+    open: (input, run) =>
+      lazyStream(function* () {
+        const memory = new Memory(run, site.name);
+        const facets = pipelines.map((pipeline) => new Facet(pipeline, run, memory));
+        for (let active = facets; active.length > 0; active = active.filter(({ isDone }) => !isDone)) {
+          const batch = yield* readBatch(input);
+          for (const each of active) yield* each.feed(batch);
+        }
+        memory.release();
+        return streamOf([checkNesting(docOf(entries.map(([name], index) => [name, facets[index].results])))]);
+      }),
+  };
+};

@@ -1,0 +1,137 @@
+import { DocBuilder, doc, docOf } from '../../bson/builder.ts';
+import { Doc } from '../../bson/doc.ts';
+import { isNumeric } from '../../bson/numbers.ts';
+import type { Value } from '../../bson/value.ts';
+import { ValueMap } from '../../bson/value-map.ts';
+import { MongoError } from '../../errors.ts';
+import type { Accumulator } from '../accumulators/accumulator.ts';
+import { compileOutputField, type OutputField } from '../accumulators/table.ts';
+import { asDoc, asString } from '../arguments.ts';
+import { compileExpression, type Expression } from '../expression.ts';
+import { narrow } from '../expressions/arithmetic.ts';
+import { checkNesting, keyBytes } from '../limits.ts';
+import { detach, Memory } from '../run.ts';
+import { forEach, lazyStream, streamOf } from '../stream.ts';
+import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
+
+const ACCUMULATOR_BYTES = 96;
+
+/** The accumulators of one group. */
+export class Group {
+  readonly #fields: readonly OutputField[];
+  readonly #accumulators: readonly Accumulator[];
+
+  constructor(fields: readonly OutputField[], key: Value, memory: Memory) {
+    memory.grow(keyBytes(key) + fields.length * ACCUMULATOR_BYTES);
+    this.#fields = fields;
+    this.#accumulators = fields.map((field) => field.create(key instanceof Doc ? key : Doc.EMPTY));
+  }
+
+  add(document: Doc, memory: Memory): void {
+    for (let index = 0; index < this.#fields.length; index++) {
+      memory.grow(this.#accumulators[index].add(detach(this.#fields[index].input(document))));
+    }
+  }
+
+  finish(id: Value): Doc {
+    const builder = new DocBuilder().add('_id', id);
+    for (const [index, { name }] of this.#fields.entries())
+      builder.add(name, this.#accumulators[index].result() ?? null);
+    return checkNesting(builder.finish());
+  }
+}
+
+export function grouping(keyOf: Expression, fields: readonly OutputField[], { context, name }: Site): Stage {
+  return {
+    open: (input, run) =>
+      lazyStream(function* () {
+        const memory = new Memory(run, name);
+        const groups = new ValueMap<Group>(context.collator);
+        // Neighbours often share a key, and all do when it is a constant; that saves encoding it.
+        let last: { key: Value; group: Group } | undefined;
+        yield* forEach(input, (document) => {
+          const key = keyOf(document) ?? null;
+          let group = last?.key === key ? last.group : groups.get(key);
+          if (group === undefined) {
+            group = new Group(fields, key, memory);
+            groups.set(detach(key) ?? null, group);
+          }
+          last = { key, group };
+          group.add(document, memory);
+        });
+        return memory.drain([...groups.entries()], ([key, group]) => group.finish(key));
+      }),
+  };
+}
+
+function compileKey(spec: Value, { context }: Site): Expression {
+  const isFieldList = spec instanceof Doc && spec.firstName()?.[0] !== '$';
+  if (isFieldList && spec.entries().some(([, value]) => isNumeric(value) || typeof value === 'boolean')) {
+    throw new MongoError(17390, '$group does not support inclusion-style expressions');
+  }
+  return compileExpression(spec, context);
+}
+
+const group: StageCompiler = (spec, site) => {
+  let keyOf: Expression | undefined;
+  const fields: OutputField[] = [];
+  for (const entry of asDoc(spec, 15947, 'The argument of $group').entries()) {
+    if (entry[0] !== '_id') fields.push(compileOutputField(entry, site.context));
+    else if (keyOf === undefined) keyOf = compileKey(entry[1], site);
+    else throw new MongoError(15948, "A group's _id may be given only once");
+  }
+  if (keyOf === undefined) throw new MongoError(15955, 'A group specification must include an _id');
+  if (new Set(fields.map(({ name }) => name)).size < fields.length)
+    throw new MongoError(16406, '$group names a field twice');
+  return grouping(keyOf, fields, site);
+};
+
+/** A stage that is short for others. */
+export function expanding(stages: readonly Doc[], site: Site): Stage {
+  const pipeline = site.subPipeline(stages);
+  return { open: (input, run) => pipeline.openOver(input, run) };
+}
+
+const COUNT_NAME_FAULTS: readonly (readonly [RegExp, number, string])[] = [
+  [/^$/, 40157, 'be empty'],
+  [/^\$/, 40158, "start with '$'"],
+  [/\0/, 40159, 'contain a null byte'],
+  [/\./, 40160, "contain '.'"],
+  [/^_id$/, 9039800, "be '_id'"],
+];
+
+const count: StageCompiler = (spec) => {
+  const name = asString(spec, 40156, 'The field of $count');
+  for (const [pattern, code, fault] of COUNT_NAME_FAULTS) {
+    if (pattern.test(name)) throw new MongoError(code, `The field of $count cannot ${fault}`);
+  }
+  return {
+    open: (input) =>
+      lazyStream(function* () {
+        let total = 0;
+        yield* forEach(input, () => total++);
+        return streamOf(total === 0 ? [] : [docOf([[name, narrow(BigInt(total))]])]);
+      }),
+  };
+};
+
+/** Refuses a constant where the documents were meant to be told apart. */
+export function checkVaries(spec: Value, code: number, what: string): void {
+  const start = spec instanceof Doc ? spec.firstName() : spec;
+  if (typeof start !== 'string' || start[0] !== '$') {
+    throw new MongoError(code, `${what} must be a $-prefixed path or an expression`);
+  }
+}
+
+const sortByCount: StageCompiler = (spec, site) => {
+  const code = spec instanceof Doc ? 40147 : typeof spec === 'string' ? 40148 : 40149;
+  checkVaries(spec, code, 'The argument of $sortByCount');
+  const counting = doc({ $group: doc({ _id: spec, count: doc({ $sum: 1 }) }) });
+  return expanding([counting, doc({ $sort: doc({ count: -1 }) })], site);
+};
+
+export const GROUPING_STAGES: StageDefinitions = {
+  $count: { compile: count },
+  $group: { compile: group },
+  $sortByCount: { compile: sortByCount },
+};

@@ -1,0 +1,251 @@
+// Stages that read other collections.
+import type { Task } from '../../../storage/platform/task.ts';
+import { doc, docOf } from '../../bson/builder.ts';
+import { Doc } from '../../bson/doc.ts';
+import { BSON_UNDEFINED, isArray, Regex, type Value } from '../../bson/value.ts';
+import { ValueMap } from '../../bson/value-map.ts';
+import { MongoError } from '../../errors.ts';
+import type { QueryContext } from '../../query/context.ts';
+import { arrayIndexOf, parseFieldPath } from '../../query/field-path.ts';
+import {
+  asArray,
+  asDoc,
+  asLong,
+  asString,
+  atLeast,
+  type Maybe,
+  MISSING_FIELD,
+  parseNamed,
+  UNKNOWN_FIELD,
+} from '../arguments.ts';
+import { compileExpression } from '../expression.ts';
+import { budgetOf } from '../expressions/budget.ts';
+import { checkVariableName } from '../expressions/compiler.ts';
+import { type FieldPath, withNested } from '../field-path.ts';
+import { checkNesting, keyBytes, sizeOf } from '../limits.ts';
+import { detachDoc, Memory, type Run } from '../run.ts';
+import { chainStreams, type DocStream, forEach } from '../stream.ts';
+import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
+
+const PARSE_FAULT = 'FailedToParse';
+
+/** Variables whose values come from each document in turn, and the context that sees them. */
+export function compileLet(
+  definitions: Doc,
+  outer: QueryContext,
+): { context: QueryContext; bind(document: Doc): void } {
+  const bindings = definitions
+    .entries()
+    .map(([name, spec]) => [checkVariableName(name), compileExpression(spec, outer)] as const);
+  const variables = new Map(outer.variables);
+  for (const [name] of bindings) variables.set(name, undefined);
+  const context = { ...outer, variables };
+  const bind = (document: Doc): void => {
+    for (const [name, value] of outer.variables) variables.set(name, value);
+    for (const [name, expression] of bindings) variables.set(name, expression(document));
+    budgetOf(context).turnTo(undefined);
+  };
+  return { context, bind };
+}
+
+/** The values that a path leads to, with the elements of a final array in its place. */
+function valuesAt(value: Maybe, path: FieldPath, depth = 0): Value[] {
+  if (value === undefined) return [];
+  if (depth === path.length) return isArray(value) ? [...value] : [value];
+  if (value instanceof Doc) return valuesAt(value.get(path[depth]), path, depth + 1);
+  if (!isArray(value)) return [];
+  const index = arrayIndexOf(path[depth]);
+  if (index >= 0) return valuesAt(value[index], path, depth + 1);
+  return value.flatMap((item) => (item instanceof Doc ? valuesAt(item, path, depth) : []));
+}
+
+/** In `$in` a regular expression would be a pattern and an object might be an operator; here each is a value. */
+function equalsAny(path: FieldPath, values: readonly Value[]): Doc {
+  const test = (operator: string, operand: Value): Doc =>
+    docOf([[path.join('.'), docOf([[operator, operand]])]]);
+  const known = values.map((value) => (value === BSON_UNDEFINED ? null : value));
+  if (known.length === 1) return test('$eq', known[0]);
+  const isAmbiguous = known.some(
+    (value) => value instanceof Regex || (value instanceof Doc && value.firstName()?.[0] === '$'),
+  );
+  return isAmbiguous ? doc({ $or: known.map((value) => test('$eq', value)) }) : test('$in', known);
+}
+
+/** Adds to each document, at `path`, the documents that `find` gathers for it. */
+function joining(
+  path: FieldPath,
+  name: string,
+  find: (document: Doc, run: Run, memory: Memory) => Task<Doc[]>,
+): Stage {
+  const open = (input: DocStream, run: Run): DocStream => ({
+    *next(): Task<Doc | undefined> {
+      const document = yield* input.next();
+      if (document === undefined) return undefined;
+      // Whatever the search held is dropped with it, finished or not.
+      const { heldBytes } = run;
+      const found = yield* find(document, run, new Memory(run, name));
+      run.heldBytes = heldBytes;
+      return checkNesting(withNested(document, path, found));
+    },
+  });
+  return { open, demandFor: (demand) => demand };
+}
+
+function pathOption(value: Maybe, name: string, code: number | 'TypeMismatch' = 'TypeMismatch'): FieldPath {
+  return parseFieldPath(asString(value, code, `'${name}'`));
+}
+
+function foreignName(value: Maybe, { name }: Site): string {
+  if (value instanceof Doc)
+    parseNamed(name, value, {
+      notObject: PARSE_FAULT,
+      unknown: UNKNOWN_FIELD,
+      required: {},
+      optional: ['db', 'coll'],
+    });
+  const collection = asString(
+    value,
+    PARSE_FAULT,
+    `The collection of ${name}, which is in the same database,`,
+  );
+  if (collection === '' || collection.includes('\0'))
+    throw new MongoError('InvalidNamespace', `Invalid collection name for ${name}`);
+  return collection;
+}
+
+/** Without a collection, the pipeline must make its own documents. */
+function foreignSource(collection: Maybe, stages: readonly Value[], site: Site): string {
+  if (collection !== undefined) return foreignName(collection, site);
+  if (stages[0] instanceof Doc && stages[0].has('$documents')) return '';
+  throw new MongoError(
+    PARSE_FAULT,
+    `${site.name} needs a collection, or a pipeline that starts with $documents`,
+  );
+}
+
+const lookup: StageCompiler = (spec, site) => {
+  const options = parseNamed(site.name, spec, {
+    notObject: PARSE_FAULT,
+    unknown: UNKNOWN_FIELD,
+    required: { as: MISSING_FIELD },
+    optional: ['from', 'localField', 'foreignField', 'let', 'pipeline'],
+  });
+  const { localField = null, foreignField = null, let: definitions = null, pipeline: stages } = options;
+  if (options.as === null) throw new MongoError(MISSING_FIELD, "$lookup requires 'as'");
+  const specs = stages === undefined ? [] : asArray(stages, 'TypeMismatch', "$lookup's pipeline");
+  const collection = foreignSource(options.from, specs, site);
+  const target = pathOption(options.as, 'as');
+  const [local, foreign] = [localField, foreignField].map((field) =>
+    field === null || field === '' ? undefined : pathOption(field, 'localField and foreignField'),
+  );
+  const variables = compileLet(
+    asDoc(definitions ?? Doc.EMPTY, 'TypeMismatch', "$lookup's let"),
+    site.context,
+  );
+  if (
+    (local === undefined) !== (foreign === undefined) ||
+    (stages === undefined && (local === undefined || definitions !== null))
+  ) {
+    throw new MongoError(
+      PARSE_FAULT,
+      "$lookup needs both 'localField' and 'foreignField', or a 'pipeline', which 'let' needs too",
+    );
+  }
+  const pipeline = site.subPipeline(specs, { collection, context: variables.context });
+  return joining(target, site.name, function* (document, run, memory) {
+    variables.bind(document);
+    const values = local === undefined ? [] : valuesAt(document, local);
+    const found: Doc[] = [];
+    yield* forEach(
+      pipeline.open(run, foreign && equalsAny(foreign, values.length > 0 ? values : [null])),
+      (match) => {
+        memory.grow(sizeOf(match));
+        found.push(detachDoc(match));
+      },
+    );
+    return found;
+  });
+};
+
+const graphLookup: StageCompiler = (spec, site) => {
+  const options = parseNamed(site.name, spec, {
+    notObject: PARSE_FAULT,
+    unknown: 40104,
+    required: {
+      from: PARSE_FAULT,
+      startWith: 40105,
+      connectFromField: 40105,
+      connectToField: 40105,
+      as: 40105,
+    },
+    optional: ['maxDepth', 'depthField', 'restrictSearchWithMatch'],
+  });
+  const { maxDepth, depthField, restrictSearchWithMatch: restriction } = options;
+  const [from, to, target] = (['connectFromField', 'connectToField', 'as'] as const).map((name) =>
+    pathOption(options[name], name, 40103),
+  );
+  const depthPath = depthField === undefined ? undefined : pathOption(depthField, 'depthField', 40103);
+  const deepest =
+    maxDepth === undefined
+      ? Number.POSITIVE_INFINITY
+      : atLeast(0, asLong(maxDepth, 40102, 'maxDepth'), 40101, 'maxDepth');
+  const startWith = compileExpression(options.startWith, site.context);
+  const stages =
+    restriction === undefined ? [] : [doc({ $match: asDoc(restriction, 40185, 'restrictSearchWithMatch') })];
+  const pipeline = site.subPipeline(stages, { collection: foreignName(options.from, site) });
+  return joining(target, site.name, function* (document, run, memory) {
+    const [visited, asked] = [new ValueMap<Doc>(), new ValueMap<true>(site.context.collator)];
+    let frontier: Value[] = [];
+    const reach = (value: Value): void => {
+      if (asked.has(value)) return;
+      memory.grow(keyBytes(value));
+      asked.set(value, true);
+      frontier.push(value);
+    };
+    valuesAt(startWith(document), []).forEach(reach);
+    for (let depth = 0; depth <= deepest && frontier.length > 0; depth++) {
+      const matches = pipeline.open(run, equalsAny(to, frontier));
+      frontier = [];
+      yield* forEach(matches, (next) => {
+        const match = detachDoc(next);
+        const id = match.get('_id') ?? match;
+        if (visited.has(id)) return;
+        memory.grow(keyBytes(id) + sizeOf(match));
+        visited.set(id, depthPath === undefined ? match : withNested(match, depthPath, BigInt(depth)));
+        valuesAt(match, from).forEach(reach);
+      });
+    }
+    return visited.entries().map(([, match]) => match);
+  });
+};
+
+const unionWith: StageCompiler = (spec, site) => {
+  const { coll, pipeline: stages = [] } = parseNamed(
+    site.name,
+    typeof spec === 'string' ? doc({ coll: spec }) : spec,
+    {
+      notObject: PARSE_FAULT,
+      unknown: UNKNOWN_FIELD,
+      required: {},
+      optional: ['coll', 'pipeline'],
+    },
+  );
+  const specs = asArray(stages, 'TypeMismatch', "$unionWith's pipeline");
+  if (coll !== undefined) asString(coll, 'TypeMismatch', "$unionWith's coll");
+  const pipeline = site.subPipeline(specs, { collection: foreignSource(coll, specs, site) });
+  return {
+    open: (input, run) => {
+      const sources = [() => input, () => pipeline.open(run)];
+      return chainStreams(function* () {
+        return sources.shift()?.();
+      });
+    },
+    demandFor: (demand) => demand,
+  };
+};
+
+export const JOINING_STAGES: StageDefinitions = {
+  $graphLookup: { compile: graphLookup },
+  $lookup: { compile: lookup },
+  $unionWith: { compile: unionWith },
+};

@@ -1,0 +1,44 @@
+import { MongoError } from '../../errors.ts';
+import { unsupported } from '../arguments.ts';
+import { BUCKET_STAGES } from './buckets.ts';
+import { facet } from './facet.ts';
+import { GROUPING_STAGES } from './grouping.ts';
+import { JOINING_STAGES } from './joining.ts';
+import { RESHAPING_STAGES } from './reshaping.ts';
+import { SELECTING_STAGES } from './selecting.ts';
+import { SOURCE_STAGES } from './sources.ts';
+import type { StageDefinition } from './stage.ts';
+import { unwind } from './unwind.ts';
+import { WRITING_STAGES } from './writing.ts';
+
+const UNSUPPORTED_STAGES = [
+  ...['$geoNear', '$search', '$searchMeta', '$vectorSearch', '$listSearchIndexes', '$rankFusion'],
+  ...['$planCacheStats', '$queryStats', '$querySettings', '$listSampledQueries', '$listClusterCatalog'],
+  ...['$listSessions', '$listLocalSessions', '$changeStreamSplitLargeEvent'],
+];
+
+function refusing(error: () => MongoError): StageDefinition {
+  return {
+    compile: () => {
+      throw error();
+    },
+  };
+}
+
+export const STAGES: ReadonlyMap<string, StageDefinition> = new Map(
+  Object.entries({
+    ...BUCKET_STAGES,
+    ...GROUPING_STAGES,
+    ...JOINING_STAGES,
+    ...RESHAPING_STAGES,
+    ...SELECTING_STAGES,
+    ...SOURCE_STAGES,
+    ...WRITING_STAGES,
+    $facet: { compile: facet },
+    $unwind: { compile: unwind },
+    $changeStream: refusing(
+      () => new MongoError(40573, 'The $changeStream stage is only supported on replica sets'),
+    ),
+    ...Object.fromEntries(UNSUPPORTED_STAGES.map((name) => [name, refusing(() => unsupported(name))])),
+  }),
+);

@@ -1,0 +1,244 @@
+// `$out` and `$merge`.
+import type { Task } from '../../../storage/platform/task.ts';
+import { doc, docOf } from '../../bson/builder.ts';
+import { valuesEqual } from '../../bson/compare.ts';
+import { Doc } from '../../bson/doc.ts';
+import { formatValue } from '../../bson/format.ts';
+import { isTruthy } from '../../bson/numbers.ts';
+import { isArray, type Value } from '../../bson/value.ts';
+import { MongoError } from '../../errors.ts';
+import type { Collation } from '../../query/collation.ts';
+import { parseFieldPath } from '../../query/field-path.ts';
+import {
+  asArray,
+  asDoc,
+  asString,
+  isNullish,
+  type Maybe,
+  MISSING_FIELD,
+  parseNamed,
+  UNKNOWN_FIELD,
+  unsupported,
+} from '../arguments.ts';
+import { followPath } from '../field-path.ts';
+import type { Namespace, PipelineHost } from '../host.ts';
+import { type DocStream, lazyStream, streamOf } from '../stream.ts';
+import { compileLet } from './joining.ts';
+import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
+
+const INTERNAL_DATABASES = ['admin', 'config', 'local'];
+
+/** Gives the document to store, if any. */
+type WhenMatched = (existing: Doc, incoming: Doc) => Doc | undefined;
+
+function sink(write: (input: DocStream, host: PipelineHost) => Task<void>): Stage {
+  return {
+    open: (input, { host }) =>
+      lazyStream(function* () {
+        yield* write(input, host);
+        return streamOf([]);
+      }),
+  };
+}
+
+function declareTarget(
+  target: Namespace,
+  codes: { system: number; internal: number },
+  site: Site,
+): Namespace {
+  const { db, collection } = target;
+  if (!/^[^/\\. "$\0]{1,63}$/.test(db) || /^$|^\.|\0/.test(collection)) {
+    throw new MongoError(
+      'InvalidNamespace',
+      `Invalid ${site.name} target namespace: ${formatValue(`${db}.${collection}`)}`,
+    );
+  }
+  if (collection.startsWith('system.'))
+    throw new MongoError(codes.system, `Cannot ${site.name} to the special collection ${collection}`);
+  if (INTERNAL_DATABASES.includes(db))
+    throw new MongoError(codes.internal, `Cannot ${site.name} to the internal database ${db}`);
+  site.declareWrite(target);
+  return target;
+}
+
+function outTarget(spec: Value, { name, namespace }: Site): Namespace {
+  if (typeof spec === 'string') return { db: namespace.db, collection: spec };
+  const { db, coll, timeseries } = parseNamed(name, spec, {
+    notObject: 16990,
+    unknown: UNKNOWN_FIELD,
+    required: { db: MISSING_FIELD, coll: MISSING_FIELD },
+    optional: ['timeseries'],
+  });
+  const text = (value: Value, key: string): string =>
+    asString(value, value === null ? MISSING_FIELD : 'TypeMismatch', `$out's ${key}`);
+  const target = { db: text(db, 'db'), collection: text(coll, 'coll') };
+  if (isNullish(timeseries)) return target;
+  asDoc(timeseries, 'TypeMismatch', "$out's timeseries");
+  throw unsupported('A time series collection');
+}
+
+const out: StageCompiler = (spec, site) => {
+  const target = declareTarget(outTarget(spec, site), { system: 17385, internal: 31321 }, site);
+  return sink((input, host) => host.replaceCollection(target, input));
+};
+
+function mergeTarget(into: Value, { namespace }: Site): Namespace {
+  if (into === '') throw new MongoError(5786800, "$merge's into cannot be empty");
+  if (typeof into === 'string') return { db: namespace.db, collection: into };
+  const { db, coll } = parseNamed("$merge's into", into, {
+    notObject: 51178,
+    unknown: UNKNOWN_FIELD,
+    required: {},
+    optional: ['db', 'coll'],
+  });
+  const [dbName, collection] = [db, coll].map((name) =>
+    asString(name ?? '', 'TypeMismatch', "A name in $merge's into"),
+  );
+  if (collection === '') throw new MongoError(5786801, "$merge's into must name a collection");
+  return { db: dbName || namespace.db, collection };
+}
+
+function parseOn(on: Maybe): string[] {
+  if (on === undefined) return ['_id'];
+  const items = typeof on === 'string' ? [on] : asArray(on, 51186, "$merge's on, if not a string,");
+  if (items.length === 0) throw new MongoError(51187, "$merge's on needs at least one field");
+  const paths = items.map((item) => asString(item, 51134, "Each field of $merge's on"));
+  paths.forEach(parseFieldPath);
+  if (new Set(paths).size < paths.length) throw new MongoError(31465, "$merge's on names a field twice");
+  return paths;
+}
+
+/** The index that makes the `on` fields unique. The one on _id exists even before the collection does. */
+function findUniqueIndex(on: readonly string[], specs: readonly Doc[], collation: Maybe): Doc {
+  if (on.length === 1 && on[0] === '_id') return Doc.EMPTY;
+  const index = specs.find((spec) => {
+    const key = spec.get('key');
+    const isOnFields =
+      key instanceof Doc && key.names().length === on.length && on.every((path) => key.has(path));
+    return (
+      isOnFields &&
+      isTruthy(spec.get('unique')) &&
+      !spec.has('partialFilterExpression') &&
+      valuesEqual(spec.get('collation'), collation)
+    );
+  });
+  if (index === undefined)
+    throw new MongoError(51183, "Cannot find a unique index on the fields of $merge's on");
+  return index;
+}
+
+function filterFor(document: Doc, on: readonly string[], isSparse: boolean): Doc {
+  // It will be given a new _id, so it matches nothing.
+  if (on.includes('_id') && !document.has('_id')) return doc({ _id: doc({ $in: [] }) });
+  return docOf(
+    on.map((path) => {
+      const value = followPath(document, path.split('.'));
+      if (isArray(value))
+        throw new MongoError(51185, `$merge's on field '${path}' cannot be or pass through an array`);
+      if (isSparse && isNullish(value))
+        throw new MongoError(
+          51132,
+          `With a sparse index, $merge's on field '${path}' cannot be null or missing`,
+        );
+      return [path, doc({ $eq: value ?? null })];
+    }),
+  );
+}
+
+const WHEN_MATCHED = new Map<string, WhenMatched>([
+  ['replace', (_, incoming) => incoming],
+  ['keepExisting', () => undefined],
+  ['merge', (existing, incoming) => docOf(new Map([...existing.entries(), ...incoming.entries()]))],
+  [
+    'fail',
+    (existing) => {
+      throw new MongoError(
+        'DuplicateKey',
+        `$merge found a matching document, with _id ${formatValue(existing.get('_id'))}`,
+      );
+    },
+  ],
+]);
+
+function pipelineWhenMatched(stages: readonly Value[], definitions: Doc, site: Site): WhenMatched {
+  if (definitions.has('new') && definitions.get('new') !== '$$ROOT') {
+    throw new MongoError(51273, "$merge's let may not set 'new' to anything but $$ROOT");
+  }
+  const { context, bind } = compileLet(docOf([['new', '$$ROOT'], ...definitions.entries()]), site.context);
+  const update = site.updatePipeline(stages, context);
+  return (existing, incoming) => {
+    bind(incoming);
+    return update(existing);
+  };
+}
+
+function parseWhenMatched(mode: Value, definitions: Maybe, site: Site): WhenMatched {
+  const variables = isNullish(definitions) ? undefined : asDoc(definitions, 'TypeMismatch', "$merge's let");
+  if (isArray(mode)) return pipelineWhenMatched(mode, variables ?? Doc.EMPTY, site);
+  const whenMatched = WHEN_MATCHED.get(asString(mode, 51191, "$merge's whenMatched, if not a pipeline,"));
+  if (whenMatched === undefined)
+    throw new MongoError('BadValue', `Unknown whenMatched mode: ${formatValue(mode)}`);
+  if (variables !== undefined) throw new MongoError(51199, "$merge's let needs a pipeline for whenMatched");
+  return whenMatched;
+}
+
+function parseWhenNotMatched(value: Maybe, whenMatched: Value): (incoming: Doc) => Doc | undefined {
+  const mode = asString(value ?? 'insert', 'TypeMismatch', "$merge's whenNotMatched");
+  if (mode === 'insert') return (incoming) => incoming;
+  if (mode !== 'discard' && mode !== 'fail')
+    throw new MongoError('BadValue', `Unknown whenNotMatched mode: ${mode}`);
+  if (whenMatched === 'keepExisting' || whenMatched === 'fail') {
+    throw new MongoError(
+      51181,
+      `$merge cannot combine whenMatched: ${whenMatched} with whenNotMatched: ${mode}`,
+    );
+  }
+  return () => {
+    if (mode === 'fail')
+      throw new MongoError(13113, '$merge could not find a matching document in the target collection');
+    return undefined;
+  };
+}
+
+function keepingId(existing: Doc, changed: Doc | undefined): Doc | undefined {
+  const id = existing.get('_id');
+  if (changed?.has('_id') && !valuesEqual(changed.get('_id'), id)) {
+    throw new MongoError(
+      'ImmutableField',
+      `$merge would change the _id of the document with _id ${formatValue(id)}`,
+    );
+  }
+  return changed && docOf([['_id', id], ...changed.entries().filter(([name]) => name !== '_id')]);
+}
+
+const merge: StageCompiler = (spec, site) => {
+  if (spec === '') throw new MongoError('InvalidNamespace', 'The target of $merge cannot be empty');
+  const options = parseNamed(site.name, typeof spec === 'string' ? doc({ into: spec }) : spec, {
+    notObject: 'TypeMismatch',
+    unknown: UNKNOWN_FIELD,
+    required: { into: MISSING_FIELD },
+    optional: ['on', 'let', 'whenMatched', 'whenNotMatched'],
+  });
+  const target = declareTarget(mergeTarget(options.into, site), { system: 31319, internal: 31320 }, site);
+  const on = parseOn(options.on);
+  const { whenMatched: mode = 'merge' } = options;
+  const whenMatched = parseWhenMatched(mode, options.let, site);
+  const whenNotMatched = parseWhenNotMatched(options.whenNotMatched, mode);
+  const collation = (site.context.collator as Collation | undefined)?.spec;
+  return sink(function* (input, host) {
+    const isSparse = isTruthy(findUniqueIndex(on, host.indexSpecs(target), collation).get('sparse'));
+    for (let incoming = yield* input.next(); incoming !== undefined; incoming = yield* input.next()) {
+      const document = incoming;
+      yield* host.mergeOne(target, filterFor(document, on, isSparse), (existing) =>
+        existing === undefined
+          ? whenNotMatched(document)
+          : keepingId(existing, whenMatched(existing, document)),
+      );
+    }
+  });
+};
+
+export const WRITING_STAGES: StageDefinitions = {
+  $merge: { compile: merge, role: 'sink' },
+  $out: { compile: out, role: 'sink' },
+};
