@@ -12,8 +12,13 @@ const MIN_EVIDENCE_BYTES: number = 256 * KiB;
 /** Copy-on-write takes a file to two or three times its data. Growth past this is more loading. */
 const REGROWTH_FACTOR = 4;
 
+/** Loading alone overwrites less than this share; the first updates, on their way up to the allowance, more. */
+const RAMP_OVERWRITE_SHARE: number = 1 / 32;
+/** The most that such a ramp adds to the collections. */
+const RAMP_GROWTH_SHARE: number = 1 / 4;
+
 interface Sizes {
-  /** At the end of the last checkpoint that changed a collection's size, and of the one before. */
+  /** At the last checkpoint that followed writes to a collection, and at the one before. */
   checkpointed: number;
   earlier: number;
   /** When the current run of overwrites began; valid if `run` is the current one. */
@@ -21,10 +26,22 @@ interface Sizes {
   run: number;
 }
 
+/** Bytes written to collections. */
+interface Tally {
+  appended: number;
+  overwritten: number;
+  /** The part of `overwritten` that lies in space from before the last whole window. */
+  reused: number;
+}
+
+function emptyTally(): Tally {
+  return { appended: 0, overwritten: 0, reused: 0 };
+}
+
 /**
  * Sets the files' boundaries. Loading appends to collections, and updating overwrites them, so a cumulative sum
  * of overwritten less appended bytes stays near zero until loading ends and climbs from then on. Once it has
- * climbed far enough, the boundaries are the sizes from when it left zero.
+ * climbed far enough, the boundaries are the sizes from when the updates began.
  */
 export class LoadingWatch {
   state: LoadingState = 'loading';
@@ -34,9 +51,9 @@ export class LoadingWatch {
   #collectionBytes = 0;
   #evidenceBytes = 0;
   #run = 0;
-  #overwrittenBytes = 0;
-  /** The part of `overwrittenBytes` that reused space from before the last whole window. */
-  #reusedBytes = 0;
+  #sinceRunBegan: Tally = emptyTally();
+  #sinceCheckpoint: Tally = emptyTally();
+  #runBeganWithRamp = false;
 
   constructor(files: FileTable) {
     this.#files = files;
@@ -53,9 +70,7 @@ export class LoadingWatch {
       sizes.beforeRun = file.sizeBytes;
     }
     if (this.#evidenceBytes < Math.max(MIN_EVIDENCE_BYTES, this.#collectionBytes * EVIDENCE_SHARE)) return;
-    // Space that a checkpoint released was freed by updates in the window before it, which only appended.
-    const beganEarlier = this.#reusedBytes > this.#overwrittenBytes / 2;
-    this.#end('detected', (each) => (beganEarlier ? this.#sizesOf(each).earlier : this.#sizeBeforeRun(each)));
+    this.#end('detected', (each) => this.#sizeBeforeUpdates(each));
   }
 
   mark(): void {
@@ -66,7 +81,8 @@ export class LoadingWatch {
     const files = this.#files.all().filter((file) => holdsData(file.kind));
     const collections = files.filter((file) => file.kind === 'collection');
     this.#collectionBytes = collections.reduce((sum, file) => sum + file.sizeBytes, 0);
-    if (collections.some((file) => file.sizeBytes !== this.#sizesOf(file).checkpointed)) {
+    if (this.#sinceCheckpoint.appended + this.#sinceCheckpoint.overwritten > 0) {
+      this.#sinceCheckpoint = emptyTally();
       for (const file of files) {
         const sizes = this.#sizesOf(file);
         sizes.earlier = sizes.checkpointed;
@@ -93,14 +109,20 @@ export class LoadingWatch {
 
   #weigh(overwritten: number, appended: number, isOldSpace: boolean): void {
     if (this.#evidenceBytes === 0) {
+      const window = this.#sinceCheckpoint;
       this.#run++;
-      this.#overwrittenBytes = 0;
-      this.#reusedBytes = 0;
+      this.#sinceRunBegan = emptyTally();
+      this.#runBeganWithRamp =
+        window.overwritten > window.appended * RAMP_OVERWRITE_SHARE &&
+        window.appended < this.#collectionBytes * RAMP_GROWTH_SHARE;
     }
     this.#collectionBytes += appended;
     this.#evidenceBytes = Math.max(0, this.#evidenceBytes + overwritten - appended * LOADING_OVERWRITE_SHARE);
-    this.#overwrittenBytes += overwritten;
-    if (isOldSpace) this.#reusedBytes += overwritten;
+    for (const tally of [this.#sinceRunBegan, this.#sinceCheckpoint]) {
+      tally.appended += appended;
+      tally.overwritten += overwritten;
+      if (isOldSpace) tally.reused += overwritten;
+    }
   }
 
   #end(state: LoadingState, boundaryOf: (file: ModelFile) => number): void {
@@ -115,9 +137,13 @@ export class LoadingWatch {
     this.#evidenceBytes = 0;
   }
 
-  #sizeBeforeRun(file: ModelFile): number {
+  #sizeBeforeUpdates(file: ModelFile): number {
     const sizes = this.#sizesOf(file);
-    return sizes.run === this.#run ? sizes.beforeRun : file.sizeBytes;
+    // Space that a checkpoint released was freed by updates in the window before it, which only appended.
+    if (this.#sinceRunBegan.reused > this.#sinceRunBegan.overwritten / 2) return sizes.earlier;
+    const beforeRun = sizes.run === this.#run ? sizes.beforeRun : file.sizeBytes;
+    // After a checkpoint, updates append until they meet their own pages again.
+    return this.#runBeganWithRamp ? Math.min(beforeRun, sizes.checkpointed) : beforeRun;
   }
 
   #sizesOf(file: ModelFile): Sizes {

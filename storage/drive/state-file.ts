@@ -89,7 +89,12 @@ function restore(folder: StateFolder, plan: DrivePlan, names: readonly string[])
     offset += bytes.length;
   }
   if (checksumOf(arrays) !== header.arraysChecksum) return undefined;
-  simulation.restore(header.simulation);
+  try {
+    simulation.restore(header.simulation);
+  } catch {
+    // A policy module may have been edited since, and no longer understand what it saved.
+    return undefined;
+  }
   if (header.lineup === lineupOf(plan)) simulation.restoreCounts(header.simulation);
   return { simulation, origin: 'restored' };
 }

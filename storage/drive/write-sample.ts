@@ -17,8 +17,10 @@ export class WriteSample {
   #writes: SampledWrite[] = [];
   #stride = 1;
   #skipped = 0;
+  #isIdle = true;
 
   record(timeMs: number, file: ModelFile, offset: number, stream: number): void {
+    this.#isIdle = false;
     if (++this.#skipped < this.#stride) return;
     this.#skipped = 0;
     if (this.#writes.length === CAPACITY) {
@@ -31,7 +33,8 @@ export class WriteSample {
   checkpoint(timeMs: number): void {
     const times = this.checkpointTimesMs;
     // An idle server keeps showing its last writes.
-    if ((this.#writes.at(-1)?.timeMs ?? 0) < (times.at(-1) ?? 0) && this.#stride === 1) return;
+    if (this.#isIdle) return;
+    this.#isIdle = true;
     if (times.push(timeMs) > WINDOWS_KEPT + 1) times.shift();
     if (times.length > WINDOWS_KEPT) this.#writes = this.#writes.filter((write) => write.timeMs >= times[0]);
     if (this.#writes.length < CAPACITY / 4 && this.#stride > 1) this.#stride /= 2;
