@@ -1,10 +1,13 @@
 import { MongoError } from '../errors.ts';
 import { Doc } from './doc.ts';
+import { findElement, skipElement } from './scan.ts';
 import { BsonType, isArray, type TaggedValue, typeOf, type Value } from './value.ts';
 
 /** MongoDB's limit for a document that exists only inside the server. */
 const MAX_BUILT_BYTES: number = 64 * 1024 * 1024;
 const LONGEST_HAND_COPY = 48;
+/** Room for a changed document to grow a little without a second copy. */
+export const SPARE_BYTES = 32;
 
 /** Writes one document, field by field. */
 export class DocBuilder {
@@ -90,7 +93,11 @@ export class DocBuilder {
 
   #int64(value: bigint): void {
     const offset = this.#reserve(8);
-    this.#bytes.writeBigInt64LE(value, offset);
+    const small = Number(value);
+    if (Number.isSafeInteger(small)) {
+      this.#bytes.writeInt32LE(small | 0, offset);
+      this.#bytes.writeInt32LE(Math.floor(small / 2 ** 32), offset + 4);
+    } else this.#bytes.writeBigInt64LE(value, offset);
   }
 
   #double(value: number): void {
@@ -202,4 +209,18 @@ export function docOf(entries: Iterable<readonly [string, Value | undefined]>): 
   const builder = new DocBuilder();
   for (const [name, value] of entries) builder.add(name, value);
   return builder.finish();
+}
+
+/** Replaces the field in place, or appends it. A missing value removes it. */
+export function withField(
+  source: Doc,
+  name: string,
+  value: Value | undefined,
+  element = findElement(source.buffer, source.start, name),
+): Doc {
+  const { buffer, start, byteLength } = source;
+  const builder = new DocBuilder(byteLength + SPARE_BYTES);
+  if (element < 0) return builder.addAll(source).add(name, value).finish();
+  builder.addRaw(buffer, start + 4, element).add(name, value);
+  return builder.addRaw(buffer, skipElement(buffer, element), start + byteLength - 1).finish();
 }

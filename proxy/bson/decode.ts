@@ -1,5 +1,5 @@
 import { Doc } from './doc.ts';
-import { readInt32, skipCString, skipElement } from './scan.ts';
+import { readInt32, readSmallLong, skipCString, skipElement } from './scan.ts';
 import {
   Binary,
   BSON_UNDEFINED,
@@ -43,6 +43,11 @@ function decodeString(bytes: Buffer, offset: number): string {
   return bytes.toString('utf8', offset + 4, offset + 3 + readInt32(bytes, offset));
 }
 
+function decodeLong(bytes: Buffer, offset: number): bigint {
+  const small = readSmallLong(bytes, offset);
+  return Number.isNaN(small) ? bytes.readBigInt64LE(offset) : BigInt(small);
+}
+
 function decodeArray(bytes: Buffer, start: number): Value[] {
   const values: Value[] = [];
   for (let element = start + 4; bytes[element]; element = skipElement(bytes, element)) {
@@ -63,7 +68,7 @@ export function decodeValue(bytes: Buffer, type: number, offset: number): Value 
     case BsonType.int:
       return readInt32(bytes, offset);
     case BsonType.long:
-      return bytes.readBigInt64LE(offset);
+      return decodeLong(bytes, offset);
     case BsonType.double:
       return new Double(bytes.readDoubleLE(offset));
     case BsonType.object:
@@ -79,7 +84,7 @@ export function decodeValue(bytes: Buffer, type: number, offset: number): Value 
     case BsonType.objectId:
       return new ObjectId(bytes.subarray(offset, offset + 12));
     case BsonType.date:
-      return new DateTime(bytes.readBigInt64LE(offset));
+      return new DateTime(decodeLong(bytes, offset));
     case BsonType.decimal:
       return new Decimal128(bytes.subarray(offset, offset + 16));
     case BsonType.timestamp:

@@ -243,8 +243,11 @@ function writePart(value: Value, collator: Collator | undefined): void {
   if (typeof value === 'string') {
     writeByte(Tag.string);
     writeText(collator === undefined ? value : collator.bucketOf(value));
-  } else if (typeof value === 'number' || typeof value === 'bigint') writeNumber(value);
-  else if (typeof value === 'boolean') writeByte(Tag.false + Number(value));
+  } else if (typeof value === 'number') writeNumber(value);
+  else if (typeof value === 'bigint') {
+    const small = Number(value);
+    writeNumber(Number.isSafeInteger(small) ? small : value);
+  } else if (typeof value === 'boolean') writeByte(Tag.false + Number(value));
   else if (value === null) writeByte(Tag.null);
   else if (isArray(value)) {
     writeByte(Tag.array);

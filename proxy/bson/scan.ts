@@ -6,6 +6,12 @@ export function readInt32(bytes: Uint8Array, offset: number): number {
   return bytes[offset] | (bytes[offset + 1] << 8) | (bytes[offset + 2] << 16) | (bytes[offset + 3] << 24);
 }
 
+/** A long as a number, or NaN if it is too large for that to be exact. */
+export function readSmallLong(bytes: Uint8Array, offset: number): number {
+  const upper = readInt32(bytes, offset + 4);
+  return Math.abs(upper) < 2 ** 20 ? upper * 2 ** 32 + (readInt32(bytes, offset) >>> 0) : Number.NaN;
+}
+
 /** The offset just past the zero that ends the text at `offset`. */
 export function skipCString(bytes: Uint8Array, offset: number): number {
   let position = offset;

@@ -1,7 +1,7 @@
 // Tests for the comparison operators and `$in`. Numbers and plain strings are compared where they lie.
 import { type Collator, compareValues, TYPE_RANKS, typeRank } from '../bson/compare.ts';
 import { isNaNValue, isNumeric, toNumber } from '../bson/numbers.ts';
-import { readInt32 } from '../bson/scan.ts';
+import { readInt32, readSmallLong } from '../bson/scan.ts';
 import { BsonType, Decimal128, MAX_KEY, MIN_KEY, type Value } from '../bson/value.ts';
 import type { ComparisonOperator } from './filter-tree.ts';
 import { MISSING, type ValueTest } from './path-walk.ts';
@@ -19,9 +19,6 @@ const ACCEPTED_OUTCOMES: Readonly<Record<ComparisonOperator, number>> = {
   $gte: GREATER | EQUAL,
 };
 
-/** A long whose upper half is within this is exact as a double. */
-const EXACT_UPPER_HALF: number = 2 ** 20;
-
 /** Values of different ranks, and NaN beside another number, have no outcome at all. */
 function outcomeOf(bytes: Buffer, type: number, offset: number, operand: Value, collator?: Collator): number {
   if (TYPE_RANKS[type === MISSING ? BsonType.null : type] !== typeRank(operand)) {
@@ -37,11 +34,9 @@ function outcomeOf(bytes: Buffer, type: number, offset: number, operand: Value, 
 function numberTest(accepted: number, operand: Value, nearest: number): ValueTest {
   return (bytes, type, offset) => {
     // Rounding a huge long operand cannot change how it compares with a small integer.
-    let value: number;
+    let value = type === BsonType.long ? readSmallLong(bytes, offset) : Number.NaN;
     if (type === BsonType.int) value = readInt32(bytes, offset);
-    else if (type === BsonType.long && Math.abs(readInt32(bytes, offset + 4)) < EXACT_UPPER_HALF) {
-      value = readInt32(bytes, offset + 4) * 2 ** 32 + (readInt32(bytes, offset) >>> 0);
-    } else return (outcomeOf(bytes, type, offset, operand) & accepted) !== 0;
+    if (Number.isNaN(value)) return (outcomeOf(bytes, type, offset, operand) & accepted) !== 0;
     if (value === nearest) return (accepted & EQUAL) !== 0;
     return (accepted & (value < nearest ? LESS : GREATER)) !== 0;
   };

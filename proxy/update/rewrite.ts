@@ -1,11 +1,11 @@
 // Applies a tree of modifiers to a document. Whatever does not change is copied as bytes, and at every level
 // "no change" is told by giving back the very value that came in.
-import { DocBuilder } from '../bson/builder.ts';
+import { DocBuilder, SPARE_BYTES, withField } from '../bson/builder.ts';
 import { compareStrings } from '../bson/compare.ts';
 import { decodeElement, decodeName } from '../bson/decode.ts';
 import { Doc } from '../bson/doc.ts';
 import { formatValue } from '../bson/format.ts';
-import { skipElement } from '../bson/scan.ts';
+import { findElement, skipElement } from '../bson/scan.ts';
 import { isArray, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import { arrayIndexOf, isDbRefField } from '../query/field-path.ts';
@@ -20,7 +20,6 @@ const MAX_PADDING = 1_500_000;
 /** Twice what a document can hold, so that only a hopeless update is cut short. */
 const MAX_GROWTH_BYTES: number = 32 * 1024 * 1024;
 const LEAST_ELEMENT_BYTES = 3;
-const SPARE_BYTES = 32;
 
 /** MongoDB adds fields in the order of their names, with numbers in numeric order. */
 function compareNames(left: string, right: string): number {
@@ -77,6 +76,18 @@ export class Rewrite implements Target {
   }
 
   #fields(branch: Branch, source: Doc): Doc {
+    if (branch.children.size !== 1) return this.#manyFields(branch, source);
+    // The commonest update names one field, and finding that needs no other name decoded.
+    const [[name, child]] = branch.children;
+    const element = findElement(source.buffer, source.start, name);
+    const current = element < 0 ? undefined : decodeElement(source.buffer, element);
+    const value = this.#value(child, current, name);
+    if (value === current) return source;
+    this.#checkName(name, source, value);
+    return withField(source, name, value, element);
+  }
+
+  #manyFields(branch: Branch, source: Doc): Doc {
     const { buffer } = source;
     const { children } = branch;
     const seen: string[] = [];
@@ -95,11 +106,10 @@ export class Rewrite implements Target {
         builder.addRaw(buffer, copiedTo, element).add(name, value);
         copiedTo = end;
       }
-      // A document may repeat a name, so only a lone path is sure to be finished.
-      if (seen.push(name) === 1 && children.size === 1) break;
+      seen.push(name);
     }
     builder?.addRaw(buffer, copiedTo, source.start + source.byteLength - 1);
-    if (seen.length !== 1 || children.size !== 1) builder = this.#addMissing(branch, source, seen, builder);
+    builder = this.#addMissing(branch, source, seen, builder);
     return builder?.finish() ?? source;
   }
 
