@@ -50,6 +50,8 @@ export const ErrorCode = {
   WriteConflict: 112,
   CommandNotSupported: 115,
   DocumentValidationFailure: 121,
+  NotAReplicaSet: 123,
+  CappedPositionLost: 136,
   ExceededMemoryLimit: 146,
   IncompatibleCollationVersion: 161,
   ViewDepthLimitExceeded: 165,
@@ -58,6 +60,7 @@ export const ErrorCode = {
   InvalidPipelineOperator: 168,
   CannotIndexParallelArrays: 171,
   QueryPlanKilled: 175,
+  AmbiguousIndexKeyPattern: 181,
   InvalidViewDefinition: 182,
   ClientMetadataDocumentTooLarge: 185,
   InvalidIndexSpecificationOption: 197,
@@ -78,6 +81,7 @@ export const ErrorCode = {
   DuplicateKey: 11000,
   InterruptedAtShutdown: 11600,
   Interrupted: 11601,
+  DatabaseDifferCase: 13297,
   OutOfDiskSpace: 14031,
 } as const;
 

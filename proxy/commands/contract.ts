@@ -1,5 +1,6 @@
 import type { Task } from '../../storage/platform/task.ts';
 import type { Doc } from '../bson/doc.ts';
+import type { Explanation } from './explain.ts';
 import type { Fields } from './fields.ts';
 import type { Operation } from './operation.ts';
 import type { Services } from './services.ts';
@@ -61,6 +62,8 @@ export interface Command {
   readonly reads?: boolean;
   /** Gives the whole reply, `ok` included (see `ok` in reply.ts), or throws a `MongoError`. */
   run(context: CommandContext): Task<Doc>;
+  /** Plans the command for `explain`, and changes nothing. */
+  explain?(context: CommandContext): Explanation;
 }
 
 export interface ConnectionCounts {

@@ -1,94 +1,85 @@
-import type { Task } from '../../storage/platform/task.ts';
+import { type Task, wait } from '../../storage/platform/task.ts';
 import type { Doc } from '../bson/doc.ts';
 import { MongoError } from '../errors.ts';
-import type {
-  AccessCheck,
-  Client,
-  Command,
-  CommandRequest,
-  Extension,
-  OperationObserver,
-} from './contract.ts';
-import { Fields } from './fields.ts';
+import type { Client, CommandRequest, OperationObserver } from './contract.ts';
+import { checkGenericArguments, maxTimeOf, needsJournalSync, sessionIdOf } from './generic-arguments.ts';
 import { Operation } from './operation.ts';
 import { errorReply, shuttingDown, toMongoError } from './reply.ts';
-import type { DatabaseOptions, Services } from './services.ts';
+import type { Services } from './services.ts';
+import { commandNotFound } from './table.ts';
 
-const GENERIC_FIELDS: readonly string[] = [
-  '$db',
-  '$clusterTime',
-  '$readPreference',
-  'lsid',
-  'comment',
-  'maxTimeMS',
-  'readConcern',
-  'writeConcern',
-];
+const SLOW_OPERATION_MS = 100;
 
-interface Entry {
-  readonly command: Command;
-  readonly accepted: ReadonlySet<string> | undefined;
-}
-
-/** The one way in: every command of every opcode is looked up, checked and run here. */
+/** Runs every command, from whatever opcode or caller. */
 export class Dispatcher {
-  readonly #entries = new Map<string, Entry>();
   readonly #services: Services;
-  readonly #running = new Set<Operation>();
-  #allows: AccessCheck = () => true;
   #operationCount = 0;
+  #isClosed = false;
+  #onIdle: (() => void) | undefined;
 
-  constructor(options: DatabaseOptions) {
-    this.#services = { ...options, run: (request, client) => this.run(request, client) };
-  }
-
-  extend({ commands = [], allows }: Extension): void {
-    this.#allows = allows ?? this.#allows;
-    for (const command of commands) {
-      const { fields } = command;
-      for (const name of [command.name, ...(command.aliases ?? [])]) {
-        const accepted = fields === 'any' ? undefined : new Set([name, ...fields, ...GENERIC_FIELDS]);
-        this.#entries.set(name, { command, accepted });
-      }
-    }
+  constructor(services: Services) {
+    this.#services = services;
   }
 
   *run(request: CommandRequest, client: Client, observer?: OperationObserver): Task<Doc> {
     const services = this.#services;
     const { database, body } = request;
-    const operation = new Operation(++this.#operationCount, client, request, services.clock);
     const name = body.firstName() ?? '';
-    const entry = this.#entries.get(name);
+    const entry = services.table.find(name);
+    const operation = new Operation(++this.#operationCount, client, request, entry?.command, services.clock);
     let reply: Doc;
-    this.#running.add(operation);
+    services.operations.add(operation);
     try {
-      if (entry === undefined) throw new MongoError('CommandNotFound', `no such command: '${name}'`);
+      if (this.#isClosed) throw shuttingDown();
+      if (entry === undefined) throw commandNotFound(name);
+      entry.tally.total++;
       const { command } = entry;
-      if (
-        command.access !== 'none' &&
-        !client.isInternal &&
-        !this.#allows(client, command.access, database)
-      ) {
-        throw new MongoError('Unauthorized', `not authorized on ${database} to execute command ${name}`);
-      }
-      const fields = new Fields(command.name, body, entry.accepted, request.sequences);
-      reply = yield* command.run({ database, body, fields, client, operation, services });
+      const fields = services.table.admit(entry, request, client);
+      checkGenericArguments(command, fields);
+      const needsSync = needsJournalSync(command, fields);
+      const maxTimeMs = maxTimeOf(fields);
+      if (maxTimeMs > 0) operation.limitTime(maxTimeMs);
+      if (services.cursors.watchesSessions)
+        services.cursors.refreshSession(sessionIdOf(fields.value('lsid')));
+      const context = { database, body, fields, client, operation, services };
+      reply = yield* services.failPoints?.run(command, context) ?? command.run(context);
+      if (needsSync) yield* wait(services.store.sync());
     } catch (thrown) {
-      const error = toMongoError(thrown) ?? new MongoError('InternalError', String(thrown));
+      const error = toMongoError(thrown) ?? this.#internalError(name, thrown);
+      if (entry !== undefined) entry.tally.failed++;
       operation.errorName = error.codeName;
       reply = errorReply(error);
     }
-    this.#running.delete(operation);
-    observer?.(
-      entry?.command.name ?? 'unknown',
-      services.clock.now() - operation.startMs,
-      operation.errorName,
-    );
+    this.#finish(operation, observer);
     return reply;
   }
 
+  /** Interrupts the running commands, refuses new ones, and resolves when none is left. */
   async close(): Promise<void> {
-    for (const operation of this.#running) operation.interrupt(shuttingDown());
-    while (this.#running.size > 0) await this.#services.clock.nextTurn();
+    const { operations } = this.#services;
+    this.#isClosed = true;
+    for (const operation of operations) operation.interrupt(shuttingDown());
+    if (operations.size === 0) return;
+    await new Promise<void>((resolve) => {
+      this.#onIdle = resolve;
+    });
+  }
+
+  #finish(operation: Operation, observer: OperationObserver | undefined): void {
+    const { operations, log } = this.#services;
+    const { elapsedMs, command, request, errorName } = operation;
+    operations.delete(operation);
+    if (operations.size === 0) this.#onIdle?.();
+    observer?.(command?.name ?? 'unknown', elapsedMs, errorName);
+    if (elapsedMs >= SLOW_OPERATION_MS && (command?.access === 'read' || command?.access === 'write')) {
+      const durationMillis = Math.round(elapsedMs);
+      log.keep({ command: command.name, db: request.database.slice(0, 64), durationMillis }, 'Slow query');
+    }
+  }
+
+  #internalError(command: string, thrown: unknown): MongoError {
+    const error = thrown instanceof Error ? thrown : new Error(String(thrown));
+    this.#services.log.error({ command, stack: error.stack }, 'A command failed unexpectedly');
+    return new MongoError('InternalError', error.message);
   }
 }

@@ -1,15 +1,24 @@
+import { toBig } from '../bson/decimal.ts';
 import { decodeElement, decodeName } from '../bson/decode.ts';
 import { Doc } from '../bson/doc.ts';
+import { isNumeric, type Numeric, toNumber } from '../bson/numbers.ts';
 import { skipElement } from '../bson/scan.ts';
-import { Double, isArray, typeName, type Value } from '../bson/value.ts';
+import { Decimal128, isArray, typeName, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 
+export const MAX_INT32: number = 2 ** 31 - 1;
+const MAX_INTEGER: number = Number.MAX_SAFE_INTEGER;
 const NUMBER_TYPES = "types '[long, int, decimal, double]'";
 
 function numberOf(value: Value): number | undefined {
-  if (typeof value === 'number') return value;
-  if (typeof value === 'bigint') return Number(value);
-  return value instanceof Double ? value.value : undefined;
+  return isNumeric(value) ? toNumber(value) : undefined;
+}
+
+/** As MongoDB reads a count: a double loses its fraction, a decimal rounds to even, and NaN is zero. */
+export function coerceToInteger(value: Numeric): number {
+  const whole =
+    value instanceof Decimal128 ? toBig(value).toDecimalPlaces(0).toNumber() : Math.trunc(toNumber(value));
+  return Math.max(-MAX_INTEGER, Math.min(MAX_INTEGER, whole)) || 0;
 }
 
 /** The fields of a command or of one of its parts, read with MongoDB's errors. Null stands for absent. */
@@ -53,6 +62,10 @@ export class Fields {
   /** The value of the first field, which for a command is named after it. */
   get first(): Value {
     return decodeElement(this.#bytes, this.#elements[0]);
+  }
+
+  hasAny(names: readonly string[]): boolean {
+    return this.#names.some((name) => names.includes(name));
   }
 
   /** The value as sent, null included. */
@@ -116,12 +129,26 @@ export class Fields {
     return value === undefined ? undefined : (numberOf(value) ?? this.wrongType(name, NUMBER_TYPES));
   }
 
-  /** Drops a fraction, and reads NaN as zero. */
-  integer(name: string, minimum: number = Number.NEGATIVE_INFINITY): number | undefined {
-    const value = this.number(name);
+  integer(name: string, minimum: number = -MAX_INTEGER, maximum: number = MAX_INTEGER): number | undefined {
+    const value = this.value(name);
     if (value === undefined) return undefined;
-    const whole = Math.trunc(value) || 0;
-    if (whole >= minimum) return whole;
-    throw new MongoError(51024, `BSON field '${name}' value must be >= ${minimum}, actual value '${whole}'`);
+    const whole = isNumeric(value) ? coerceToInteger(value) : this.wrongType(name, NUMBER_TYPES);
+    if (whole >= minimum && whole <= maximum) return whole;
+    const bound = whole < minimum ? `>= ${minimum}` : `<= ${maximum}`;
+    throw new MongoError('BadValue', `BSON field '${name}' value must be ${bound}, actual value '${whole}'`);
+  }
+
+  /** One of a few strings. */
+  choice<T extends string>(name: string, choices: readonly T[]): T | undefined {
+    const value = this.string(name) as T | undefined;
+    if (value === undefined || choices.includes(value)) return value;
+    const message = `Enumeration value '${value}' for field '${this.#owner}.${name}' is not a valid value.`;
+    throw new MongoError('BadValue', message);
+  }
+
+  /** The fields of a nested document. */
+  nested(name: string, accepted: ReadonlySet<string>): Fields | undefined {
+    const source = this.document(name);
+    return source && new Fields(`${this.#owner}.${name}`, source, accepted);
   }
 }

@@ -1,0 +1,66 @@
+import type { Clock } from '../../storage/platform/clock.ts';
+import { type Task, wait } from '../../storage/platform/task.ts';
+import type { Doc } from '../bson/doc.ts';
+import { MongoError } from '../errors.ts';
+
+/** How long loops share the thread: `if (pacer.spend(work)) yield* pacer.pause()`. */
+export interface Pacer {
+  /** Counts work, in keys or small documents, and says whether it is time to pause. */
+  spend(work: number): boolean;
+  /** Gives other clients a turn. Throws if the work is to stop. */
+  pause(): Task<void>;
+}
+
+/** Counted as well as timed, so that loops yield in virtual time too. */
+const WORK_PER_TURN = 2000;
+const WORK_PER_CLOCK_READ = 32;
+const LONGEST_TURN_MS = 4;
+
+const INTERRUPTIONS: readonly string[] = [
+  'MaxTimeMSExpired',
+  'Interrupted',
+  'InterruptedAtShutdown',
+  'CursorKilled',
+];
+
+/** Such an error ends the whole command, and says nothing about the data. */
+export function isInterruption(error: unknown): boolean {
+  return error instanceof MongoError && INTERRUPTIONS.includes(error.codeName);
+}
+
+export function workFor(document: Doc): number {
+  return 1 + (document.byteLength >> 11);
+}
+
+export class TurnTaker implements Pacer {
+  readonly startMs: number;
+  protected readonly clock: Clock;
+  #turnStartMs: number;
+  #work = 0;
+  #nextClockRead = WORK_PER_CLOCK_READ;
+  #isTurnOver = false;
+
+  constructor(clock: Clock) {
+    this.clock = clock;
+    this.startMs = clock.now();
+    this.#turnStartMs = this.startMs;
+  }
+
+  spend(work: number): boolean {
+    this.#work += work;
+    if (this.#work >= this.#nextClockRead) {
+      this.#nextClockRead = this.#work + WORK_PER_CLOCK_READ;
+      this.#isTurnOver =
+        this.#work >= WORK_PER_TURN || this.clock.now() - this.#turnStartMs >= LONGEST_TURN_MS;
+    }
+    return this.#isTurnOver;
+  }
+
+  *pause(): Task<void> {
+    yield* wait(this.clock.nextTurn());
+    this.#work = 0;
+    this.#nextClockRead = WORK_PER_CLOCK_READ;
+    this.#isTurnOver = false;
+    this.#turnStartMs = this.clock.now();
+  }
+}

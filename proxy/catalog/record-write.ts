@@ -1,0 +1,155 @@
+// The one place where documents change: a record and all of its index entries, in one commit.
+import type { Change, Store } from '../../storage/engine/api.ts';
+import { doc, docOf } from '../bson/builder.ts';
+import { valuesEqual } from '../bson/compare.ts';
+import { Doc } from '../bson/doc.ts';
+import { formatValue } from '../bson/format.ts';
+import { afterPrefix } from '../bson/key-encoding.ts';
+import { MongoError } from '../errors.ts';
+import type { Collection, IndexBuild } from './collection.ts';
+import { putEntry } from './entry.ts';
+import { type Index, type IndexKey, NO_KEYS } from './index.ts';
+import { fullName } from './namespace.ts';
+import { decodeRecordId, encodeRecordId } from './record-id.ts';
+
+const NO_VALUE: Buffer = Buffer.alloc(0);
+const FREES_SPACE = { freesSpace: true };
+
+/** Only inside `store.step`. An index entry without its record is damage. */
+export function readRecord(collection: Collection, recordKey: Buffer): Doc {
+  const bytes = collection.tree.get(recordKey);
+  if (bytes !== undefined) return new Doc(bytes);
+  const message = `An index of ${fullName(collection.namespace)} leads to a record that does not exist`;
+  throw new MongoError('DataCorruptionDetected', message);
+}
+
+/** The key under which an index's tree holds `key` for a record. */
+export function entryKey(index: Index, key: IndexKey, recordKey: Buffer): Buffer {
+  return index.hasBareKeys ? key.bytes : Buffer.concat([key.bytes, recordKey]);
+}
+
+function duplicateKey(collection: Collection, index: Index, key: IndexKey): MongoError {
+  const keyValue = docOf(index.fields.map(({ path }, field) => [path, key.values[field]]));
+  const where = `collection: ${fullName(collection.namespace)} index: ${index.name}`;
+  const message = `E11000 duplicate key error ${where} dup key: ${formatValue(keyValue)}`;
+  return new MongoError('DuplicateKey', message, doc({ keyPattern: index.keyPattern, keyValue }));
+}
+
+/** Collated strings with equal bytes need not be equal, so only their documents can tell. */
+function hasCollatedTwin(collection: Collection, index: Index, key: IndexKey, id: number): boolean {
+  const cursor = index.tree.cursor({ start: key.bytes, end: afterPrefix(key.bytes) });
+  while (cursor.next()) {
+    const otherId = decodeRecordId(cursor.key());
+    if (otherId === id) continue;
+    const { keys } = index.keysOf(readRecord(collection, encodeRecordId(otherId)));
+    if (keys.some(({ values }) => valuesEqual(values, key.values, index.collation))) return true;
+  }
+  return false;
+}
+
+function skipEqual(keys: readonly IndexKey[], position: number): number {
+  let next = position + 1;
+  while (next < keys.length && keys[next].bytes.equals(keys[position].bytes)) next++;
+  return next;
+}
+
+/** The changes that take one record from `before` to `after`, gathered inside one attempt. */
+export class RecordWrite {
+  readonly #collection: Collection;
+  readonly #id: number;
+  readonly #recordKey: Buffer;
+  readonly #before: Doc | undefined;
+  readonly #after: Doc | undefined;
+  readonly #changes: Change[] = [];
+  #multikeyMasks: Map<Index, number> | undefined;
+
+  constructor(collection: Collection, id: number, before: Doc | undefined, after: Doc | undefined) {
+    this.#collection = collection;
+    this.#id = id;
+    this.#recordKey = encodeRecordId(id);
+    this.#before = before;
+    this.#after = after;
+  }
+
+  /** Stores or removes the record, and keeps every index in step. */
+  commit(store: Store): void {
+    const { tree, indexes, build } = this.#collection;
+    const key = this.#recordKey;
+    const after = this.#after;
+    this.#changes.push(
+      after === undefined ? { type: 'remove', tree, key } : { type: 'put', tree, key, value: after.bytes() },
+    );
+    // No update changes `_id`, whose index comes first.
+    const isUpdate = this.#before !== undefined && after !== undefined;
+    for (let position = isUpdate ? 1 : 0; position < indexes.length; position++)
+      this.#addIndex(indexes[position]);
+    const failure = build === undefined ? undefined : this.#addBuild(build);
+    this.#finish(store);
+    if (build !== undefined) build.failure ??= failure;
+  }
+
+  /** Adds a record that is already stored to new indexes. */
+  commitToIndexes(store: Store, indexes: readonly Index[]): void {
+    for (const index of indexes) this.#addIndex(index);
+    if (this.#changes.length > 0) this.#finish(store);
+  }
+
+  #addBuild(build: IndexBuild): MongoError | undefined {
+    const isLeftToTheScan = this.#id > build.scannedId && this.#id < build.firstNewId;
+    if (isLeftToTheScan || build.failure !== undefined) return undefined;
+    try {
+      for (const index of build.indexes) this.#addIndex(index);
+      return undefined;
+    } catch (error) {
+      if (error instanceof MongoError) return error;
+      throw error;
+    }
+  }
+
+  /** Walks the old and new keys together, so that entries in both are left alone. */
+  #addIndex(index: Index): void {
+    const old = this.#before === undefined ? NO_KEYS.keys : index.keysOf(this.#before).keys;
+    const { keys, arrayMask } = this.#after === undefined ? NO_KEYS : index.keysOf(this.#after);
+    if (arrayMask & ~index.multikeyMask) {
+      this.#multikeyMasks ??= new Map();
+      this.#multikeyMasks.set(index, index.multikeyMask | arrayMask);
+    }
+    if (index.isUnique && !index.hasBareKeys) {
+      const taken = keys.find((key) => hasCollatedTwin(this.#collection, index, key, this.#id));
+      if (taken !== undefined) throw duplicateKey(this.#collection, index, taken);
+    }
+    for (let from = 0, to = 0; from < old.length || to < keys.length; ) {
+      let order = from === old.length ? 1 : -1;
+      if (from < old.length && to < keys.length) order = Buffer.compare(old[from].bytes, keys[to].bytes);
+      if (order < 0) this.#removeEntry(index, old[from]);
+      if (order > 0) this.#putEntry(index, keys[to]);
+      if (order <= 0) from = skipEqual(old, from);
+      if (order >= 0) to = skipEqual(keys, to);
+    }
+  }
+
+  #removeEntry(index: Index, key: IndexKey): void {
+    this.#changes.push({ type: 'remove', tree: index.tree, key: entryKey(index, key, this.#recordKey) });
+  }
+
+  #putEntry(index: Index, key: IndexKey): void {
+    const { tree, hasBareKeys } = index;
+    if (hasBareKeys && tree.get(key.bytes) !== undefined) throw duplicateKey(this.#collection, index, key);
+    const value = hasBareKeys ? this.#recordKey : NO_VALUE;
+    this.#changes.push({ type: 'put', tree, key: entryKey(index, key, this.#recordKey), value });
+  }
+
+  #finish(store: Store): void {
+    const collection = this.#collection;
+    const masks = this.#multikeyMasks;
+    // Were the flag stored later, a crash could leave arrays in an index that the planner takes to have none.
+    if (masks !== undefined && collection.isListed) {
+      const indexes = collection.indexes.map((index) =>
+        index.recordWith({ multikeyMask: masks.get(index) ?? index.multikeyMask }),
+      );
+      this.#changes.push(putEntry(store, collection, { indexes }));
+    }
+    store.commit(this.#changes, this.#after === undefined ? FREES_SPACE : undefined);
+    if (masks !== undefined) for (const [index, mask] of masks) index.multikeyMask = mask;
+  }
+}

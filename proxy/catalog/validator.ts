@@ -1,0 +1,46 @@
+import { doc } from '../bson/builder.ts';
+import { Doc } from '../bson/doc.ts';
+import { MongoError } from '../errors.ts';
+import type { Collation } from '../query/collation.ts';
+import type { Filter } from '../query/filter.ts';
+import { compileStoredFilter } from './stored-query.ts';
+
+/** A collection's `validator`, with its `validationLevel` and `validationAction`. */
+export class Validator {
+  /** A document that fails is stored all the same. */
+  readonly onlyWarns: boolean;
+  readonly #isModerate: boolean;
+  readonly #collation: Collation | undefined;
+  /** A filter fixes `$$NOW` when it is compiled. */
+  readonly #readsTime: boolean;
+  #filter: Filter;
+
+  private constructor(rule: Doc, options: Doc, collation: Collation | undefined) {
+    this.onlyWarns = options.get('validationAction') === 'warn';
+    this.#isModerate = options.get('validationLevel') === 'moderate';
+    this.#collation = collation;
+    this.#readsTime = rule.bytes().includes('$$NOW');
+    this.#filter = compileStoredFilter(rule, collation);
+  }
+
+  static of(options: Doc, collation: Collation | undefined): Validator | undefined {
+    const rule = options.get('validator');
+    if (!(rule instanceof Doc) || rule.isEmpty) return undefined;
+    const validator = new Validator(rule, options, collation);
+    return options.get('validationLevel') === 'off' ? undefined : validator;
+  }
+
+  accepts(document: Doc, previous: Doc | undefined, nowMs: number): boolean {
+    if (this.#readsTime) this.#filter = compileStoredFilter(this.#filter.source, this.#collation, nowMs);
+    if (this.#filter.matches(document)) return true;
+    return this.#isModerate && previous !== undefined && !this.#filter.matches(previous);
+  }
+
+  failure(document: Doc): MongoError {
+    const rule = this.#filter.source;
+    const first = rule.firstName();
+    const details = doc({ operatorName: first?.startsWith('$') ? first : '$and', specifiedAs: rule });
+    const errInfo = doc({ failingDocumentId: document.get('_id'), details });
+    return new MongoError('DocumentValidationFailure', 'Document failed validation', doc({ errInfo }));
+  }
+}

@@ -1,0 +1,70 @@
+import { every, type Timer } from '../../storage/platform/clock.ts';
+import { runTask, type Task } from '../../storage/platform/task.ts';
+import { doc, docOf } from '../bson/builder.ts';
+import { Doc } from '../bson/doc.ts';
+import { isNumeric, toNumber } from '../bson/numbers.ts';
+import { DateTime } from '../bson/value.ts';
+import type { Collection } from '../catalog/collection.ts';
+import type { Index } from '../catalog/index.ts';
+import { fullName } from '../catalog/namespace.ts';
+import { INTERNAL_CLIENT } from './contract.ts';
+import { SESSION_TIMEOUT_MINUTES } from './parameters.ts';
+import type { Services } from './services.ts';
+
+const TICK_MS = 1000;
+
+/** The `delete` statement for a TTL index's expired documents. Its collation is what lets it use the index. */
+function expiryStatement(index: Index, nowMs: number): Doc | undefined {
+  const seconds = index.spec.get('expireAfterSeconds');
+  if (!isNumeric(seconds)) return undefined;
+  const expired = docOf([
+    [index.fields[0].path, doc({ $lte: new DateTime(nowMs - toNumber(seconds) * 1000) })],
+  ]);
+  const q = doc({ $and: [expired, index.partialFilter?.source ?? Doc.EMPTY] });
+  return doc({ q, limit: 0, collation: index.collation?.spec ?? doc({ locale: 'simple' }) });
+}
+
+/** Closes idle cursors and deletes expired documents. */
+export class Housekeeper {
+  readonly #services: Services;
+  readonly #timer: Timer;
+  #lastExpiryMs: number;
+  #isExpiring = false;
+
+  constructor(services: Services) {
+    this.#services = services;
+    this.#lastExpiryMs = services.clock.now();
+    this.#timer = every(services.clock, TICK_MS, () => this.#tick());
+  }
+
+  stop(): void {
+    this.#timer.cancel();
+  }
+
+  #tick(): void {
+    const { clock, cursors, parameters } = this.#services;
+    cursors.closeIdle(parameters.cursorTimeoutMillis, SESSION_TIMEOUT_MINUTES * 60_000);
+    const isDue = clock.now() - this.#lastExpiryMs >= parameters.ttlMonitorSleepSecs * 1000;
+    if (isDue && parameters.ttlMonitorEnabled && !this.#isExpiring) void runTask(this.#expireAll());
+  }
+
+  *#expireAll(): Task<void> {
+    const { catalog, clock } = this.#services;
+    this.#isExpiring = true;
+    for (const collection of catalog.collections()) if (collection.isListed) yield* this.#expire(collection);
+    this.#isExpiring = false;
+    this.#lastExpiryMs = clock.now();
+  }
+
+  *#expire({ namespace, indexes }: Collection): Task<void> {
+    const { clock, counts, log, run } = this.#services;
+    const deletes = indexes.flatMap((index) => expiryStatement(index, clock.wallTime()) ?? []);
+    if (deletes.length === 0) return;
+    const body = doc({ delete: namespace.collection, deletes, ordered: false });
+    const reply = yield* run({ database: namespace.db, body }, INTERNAL_CLIENT);
+    counts.expired += Number(reply.get('n') ?? 0);
+    const failure = (reply.get('writeErrors') as readonly Doc[] | undefined)?.[0].get('errmsg');
+    if (failure !== undefined)
+      log.warn({ namespace: fullName(namespace), failure }, 'Expired documents were not deleted');
+  }
+}

@@ -1,0 +1,170 @@
+import type { Task } from '../../storage/platform/task.ts';
+import type { PipelineHost, ResolvedView, ScanRequest } from '../aggregation/host.ts';
+import { compilePipeline, type Pipeline } from '../aggregation/pipeline.ts';
+import type { DocStream } from '../aggregation/stream.ts';
+import { doc } from '../bson/builder.ts';
+import type { Doc } from '../bson/doc.ts';
+import type { Value } from '../bson/value.ts';
+import type { Collection } from '../catalog/collection.ts';
+import { fullName, type Namespace } from '../catalog/namespace.ts';
+import type { Pacer } from '../catalog/pacer.ts';
+import { resolveView } from '../catalog/views.ts';
+import type { CursorSource } from '../cursors/cursor.ts';
+import { MongoError } from '../errors.ts';
+import { collationOf, type Hint, type Query } from '../plan/query.ts';
+import { QueryRun } from '../plan/query-run.ts';
+import type { QueryContext } from '../query/context.ts';
+import { compileFilter } from '../query/filter.ts';
+import { checkViewCollation } from './arguments.ts';
+import { collectionStatsStage, indexStats } from './collection-stats.ts';
+import type { CommandContext } from './contract.ts';
+import { currentOperations } from './current-operations.ts';
+import { drain, type Explanation } from './explain.ts';
+import { replaceCollection } from './replace-collection.ts';
+import { Writer } from './writer.ts';
+
+/** Ends a cursor whose collection has been dropped or renamed. */
+export function checkStillListed(collection: Collection | undefined, namespace: Namespace): void {
+  if (
+    collection === undefined ||
+    (collection.isListed && fullName(collection.namespace) === fullName(namespace))
+  )
+    return;
+  throw new MongoError('QueryPlanKilled', `collection ${fullName(namespace)} was dropped or renamed`);
+}
+
+/** The pipeline that finds what `query` does. */
+export function stagesFor({ filter, sort, skip, limit }: Query): Doc[] {
+  const stages = [
+    doc({ $match: filter.source }),
+    doc({ $sort: sort }),
+    doc({ $skip: skip ? BigInt(skip) : undefined }),
+    doc({ $limit: limit ? BigInt(limit) : undefined }),
+  ];
+  return stages.filter((stage) => !stage.isEmpty);
+}
+
+/** A pipeline at work, and all that it sees of the database. Every collection that it opens is authorized here. */
+export class PipelineRun implements PipelineHost, CursorSource {
+  readonly writes: boolean;
+  readonly #command: CommandContext;
+  readonly #context: QueryContext;
+  readonly #pacer: Pacer;
+  readonly #hint: Hint | undefined;
+  readonly #pipeline: Pipeline;
+  readonly #writer: Writer;
+  #stream: DocStream | undefined;
+  #main: { readonly namespace: Namespace; readonly run: QueryRun } | undefined;
+
+  constructor(
+    command: CommandContext,
+    namespace: Namespace,
+    stages: readonly Value[],
+    context: QueryContext,
+    pacer: Pacer,
+    hint: Hint | undefined,
+  ) {
+    this.#command = command;
+    this.#context = context;
+    this.#pacer = pacer;
+    this.#hint = hint;
+    this.#pipeline = compilePipeline(stages, { namespace, context });
+    this.#writer = new Writer(command.services, pacer, command.fields.flag('bypassDocumentValidation'));
+    this.writes = this.#pipeline.writes.length > 0;
+    for (const read of this.#pipeline.reads) this.#authorize('read', read);
+    for (const written of this.#pipeline.writes) this.#authorize('write', written);
+  }
+
+  get heldBytes(): number {
+    return this.#main?.run.heldBytes ?? 0;
+  }
+
+  next(): Task<Doc | undefined> {
+    this.#stream ??= this.#pipeline.open(this);
+    return this.#stream.next();
+  }
+
+  *resume(): Task<void> {
+    if (this.#main !== undefined) checkStillListed(this.#main.run.collection, this.#main.namespace);
+  }
+
+  explain(): Explanation {
+    const { namespace, scan, stages } = this.#pipeline.explain(this);
+    const run = scan && this.#plan(namespace, scan);
+    return {
+      namespace,
+      run,
+      laterStages: stages,
+      *execute(): Task<void> {
+        if (run !== undefined) yield* drain(run);
+      },
+    };
+  }
+
+  *scan(namespace: Namespace, request: ScanRequest): Task<DocStream> {
+    const run = this.#plan(namespace, request);
+    if (request.isMain) this.#main = { namespace, run };
+    return run;
+  }
+
+  resolveView(namespace: Namespace): ResolvedView | undefined {
+    const { catalog } = this.#command.services;
+    const item = namespace.collection === '' ? undefined : catalog.find(namespace);
+    checkViewCollation(item, collationOf(this.#context));
+    return item?.kind === 'view' ? resolveView(catalog, item) : undefined;
+  }
+
+  *pause(): Task<void> {
+    if (this.#pacer.spend(1)) yield* this.#pacer.pause();
+  }
+
+  replaceCollection(namespace: Namespace, documents: DocStream): Task<void> {
+    return replaceCollection(this.#command.services, this.#writer, namespace, documents);
+  }
+
+  *mergeOne(
+    namespace: Namespace,
+    filter: Doc,
+    change: (existing: Doc | undefined) => Doc | undefined,
+  ): Task<void> {
+    const context = this.#context;
+    const query = { filter: compileFilter(filter, context), context };
+    const edit = (existing: Doc): Doc => change(existing) ?? existing;
+    yield* this.#writer.upsert(namespace, query, false, edit, () => change(undefined));
+  }
+
+  indexSpecs(namespace: Namespace): readonly Doc[] {
+    return this.#command.services.catalog.collection(namespace)?.indexes.map(({ spec }) => spec) ?? [];
+  }
+
+  *collectionStats(namespace: Namespace, options: Doc): Task<Doc> {
+    this.#authorize('read', namespace);
+    return collectionStatsStage(this.#command.services, namespace, options);
+  }
+
+  indexStats(namespace: Namespace): readonly Doc[] {
+    this.#authorize('read', namespace);
+    return indexStats(this.#command.services, namespace);
+  }
+
+  currentOperations(options: Doc): readonly Doc[] {
+    return currentOperations(this.#command, options.get('allUsers') === true);
+  }
+
+  #plan(namespace: Namespace, { filter, sort, limit, context, isMain }: ScanRequest): QueryRun {
+    const { services } = this.#command;
+    this.#authorize('read', namespace);
+    const query = {
+      filter: compileFilter(filter, context),
+      context,
+      sort,
+      limit,
+      hint: isMain ? this.#hint : undefined,
+    };
+    return new QueryRun(services, services.catalog.collection(namespace), query, this.#pacer);
+  }
+
+  #authorize(access: 'read' | 'write', namespace: Namespace): void {
+    this.#command.services.table.authorizeNamespace(this.#command.client, access, namespace);
+  }
+}

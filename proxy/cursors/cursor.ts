@@ -1,0 +1,103 @@
+import type { Task } from '../../storage/platform/task.ts';
+import { MiB } from '../../storage/platform/units.ts';
+import type { DocStream } from '../aggregation/stream.ts';
+import type { Doc } from '../bson/doc.ts';
+import type { Namespace } from '../catalog/namespace.ts';
+import type { Pacer } from '../catalog/pacer.ts';
+import { MAX_DOCUMENT_BYTES } from '../catalog/stored-document.ts';
+import { MongoError } from '../errors.ts';
+
+const MAX_BATCH_BYTES: number = 16 * MiB;
+/** A type byte and an array index with its end. */
+export const BATCH_ELEMENT_BYTES = 9;
+
+export interface CursorSource extends DocStream {
+  /** True if it is known, without reading on, that nothing is left. */
+  readonly isExhausted?: boolean;
+  /** Memory that it keeps between batches. */
+  readonly heldBytes?: number;
+  /** Runs before each later batch, and throws if the cursor has lost what it was reading. */
+  resume?(): Task<void>;
+}
+
+/** Lends a source the pace, and so the time limit, of whichever command is reading it. */
+export class CursorPacer implements Pacer {
+  current: Pacer;
+
+  constructor(first: Pacer) {
+    this.current = first;
+  }
+
+  spend(work: number): boolean {
+    return this.current.spend(work);
+  }
+
+  pause(): Task<void> {
+    return this.current.pause();
+  }
+}
+
+export interface CursorOptions {
+  /** Stays open at the end of its source, which may grow. */
+  readonly isTailable?: boolean;
+  readonly awaitsData?: boolean;
+  readonly neverTimesOut?: boolean;
+}
+
+export function listSource(documents: readonly Doc[]): CursorSource {
+  let position = 0;
+  return {
+    get isExhausted(): boolean {
+      return position >= documents.length;
+    },
+    *next(): Task<Doc | undefined> {
+      return documents[position++];
+    },
+  };
+}
+
+export class Cursor {
+  readonly namespace: Namespace;
+  readonly source: CursorSource;
+  readonly pacer: CursorPacer;
+  readonly options: CursorOptions;
+  isFinished = false;
+  /** Read, but too large for the last batch. */
+  #carried: Doc | undefined;
+
+  constructor(namespace: Namespace, source: CursorSource, pacer: CursorPacer, options: CursorOptions = {}) {
+    this.namespace = namespace;
+    this.source = source;
+    this.pacer = pacer;
+    this.options = options;
+  }
+
+  get heldBytes(): number {
+    return (this.source.heldBytes ?? 0) + (this.#carried?.byteLength ?? 0);
+  }
+
+  *readBatch(maxDocuments: number): Task<Doc[]> {
+    const { source } = this;
+    const batch: Doc[] = [];
+    for (let bytes = 0; batch.length < maxDocuments && !this.isFinished; ) {
+      const document = this.#carried ?? (yield* source.next());
+      this.#carried = undefined;
+      if (document === undefined) {
+        this.isFinished = !this.options.isTailable || source.isExhausted === true;
+        break;
+      }
+      if (document.byteLength > MAX_DOCUMENT_BYTES) {
+        const message = `A result of ${document.byteLength} bytes is larger than the limit of ${MAX_DOCUMENT_BYTES}`;
+        throw new MongoError('BSONObjectTooLarge', message);
+      }
+      bytes += document.byteLength + BATCH_ELEMENT_BYTES;
+      if (bytes > MAX_BATCH_BYTES && batch.length > 0) {
+        this.#carried = document;
+        break;
+      }
+      batch.push(document);
+      this.isFinished = source.isExhausted === true;
+    }
+    return batch;
+  }
+}
