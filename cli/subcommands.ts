@@ -1,6 +1,14 @@
 import type { SubcommandEntry } from './subcommand.ts';
 
 export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
+  serve: {
+    summary: 'Run the server',
+    load: () => import('./commands/serve.ts'),
+  },
+  check: {
+    summary: 'Verify every checksum, tree, index and extent of a data folder, offline',
+    load: () => import('./commands/check.ts'),
+  },
   replay: {
     summary: 'Run a recorded trace through the drive, once for each policy',
     load: () => import('./commands/replay.ts'),

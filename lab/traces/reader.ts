@@ -33,8 +33,8 @@ const MOST_HEADINGS = 8;
 /** Time moves at least this much with each event, so that a trace without times still has windows of some length. */
 const LEAST_STEP_MS = 1e-6;
 
-/** Empty, a comment, or a spreadsheet's empty row. */
-const isBlank = (line: string): boolean => line[0] === '#' || /^[\s,;|"]*$/.test(line);
+/** Empty, a spreadsheet's empty row, or a comment, which its errors such as #DIV/0! are not. */
+const isBlank = (line: string): boolean => /^[\s,;|"]*$|^#(?![A-Z/0]+[!?]|N\/A)/.test(line);
 
 /** Words, where any record would start with a number or hold several. */
 function looksLikeHeading(line: string): boolean {

@@ -109,6 +109,7 @@ const REFUSALS = [
   ['an endless line', Buffer.alloc(9 << 20, 'x'), /Line 1 is longer/],
   ['a bad first line', ['5 4 x 16 0', ...SAMPLE_TRACES.mqsim], /line 1 as mqsim/],
   ['an offset that a spreadsheet rounded', [...SAMPLE_TRACES.alibaba, '7,W,1.2E+11,512,5'], /whole number/],
+  ["a spreadsheet's error", [...SAMPLE_TRACES.alibaba, '#REF!,W,0,512,5'], /line 4/],
   ['a newer record', ['flashlane trace 2', '1 checkpoint'], /reads only/],
   ['fio version 1', ['fio version 1 iolog'], /none of the formats/],
 ];

@@ -1,0 +1,24 @@
+import { SERVE_OPTIONS } from '../options/table.ts';
+import { ageingReporter } from '../server/ageing.ts';
+import { launchServer } from '../server/launch.ts';
+import { stopRequested } from '../signals.ts';
+import type { Subcommand } from '../subcommand.ts';
+
+export const command: Subcommand = {
+  options: SERVE_OPTIONS,
+  examples: [
+    'flashlane serve',
+    'flashlane serve --dbpath ./data --capacity 512MiB --cache-size 32MiB --policy dsm',
+    'flashlane serve --profile flash --record writes.trace',
+  ],
+  async run(options): Promise<void> {
+    const stop = stopRequested();
+    // Stopping before the start is over leaves the folder as a crash would, which the next start recovers.
+    const server = await Promise.race([launchServer(options, { onAgeing: ageingReporter() }), stop]);
+    if (!server) return;
+    console.log(`Connect to ${server.uri}\nLive page  ${server.httpUrl}/ (also /metrics and /healthz)`);
+    await stop;
+    console.error('Taking a last checkpoint.');
+    await server.close();
+  },
+};
