@@ -52,7 +52,8 @@ async function openStorage({ options, log, teardown, onAgeing }: Launch): Promis
   checkDriveSettings(settings);
   const disk = teardown.add(await openDataFolder(options.get('dbpath'), options.get('io')));
   const recordPath = options.get('record');
-  const tap = recordPath === undefined ? undefined : teardown.add(new Recorder(recordPath, log)).tap;
+  const tap =
+    recordPath === undefined ? undefined : teardown.add(new Recorder(recordPath, disk.location, log)).tap;
   const stateFolder = disk.location;
   const drive = teardown.add(
     await openPooledDrive({ settings, shadows, clock, log, stateFolder, tap, onAgeing }),

@@ -1,4 +1,5 @@
 import { appendFileSync, closeSync, fstatSync, ftruncateSync, openSync, readSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { RECORD_HEADER, recordLine } from '../../lab/traces/formats/flashlane.ts';
 import type { FileEvent } from '../../storage/drive/events.ts';
 import { every, type Timer } from '../../storage/platform/clock.ts';
@@ -34,7 +35,9 @@ export class Recorder {
   #fd: number | undefined;
   #batch = HEADER_LINE;
 
-  constructor(path: string, log: Log) {
+  constructor(path: string, dataFolder: string, log: Log) {
+    if (dirname(resolve(path)) === dataFolder)
+      throw new UsageError('Give --record a file outside the data folder.');
     this.#fd = openTrace(path);
     this.#log = log;
     this.#timer = every(SYSTEM_CLOCK, FLUSH_INTERVAL_MS, () => this.#flush());
