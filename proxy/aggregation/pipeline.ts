@@ -80,7 +80,7 @@ function checkPlace(
 }
 
 function within(setting: Setting, name: string, stageCount: number): Setting {
-  if (setting.enclosing.length > MAX_SUB_PIPELINE_DEPTH) {
+  if (setting.enclosing.length >= MAX_SUB_PIPELINE_DEPTH) {
     throw new MongoError(232, `Pipelines may nest at most ${MAX_SUB_PIPELINE_DEPTH} deep`);
   }
   return {

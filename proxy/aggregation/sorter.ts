@@ -1,6 +1,8 @@
 import type { Task } from '../../storage/platform/task.ts';
+import { type Collator, compareValues } from '../bson/compare.ts';
 import type { Doc } from '../bson/doc.ts';
 import type { Value } from '../bson/value.ts';
+import type { Maybe } from './arguments.ts';
 import { sizeOf } from './limits.ts';
 import { detach, detachDoc, type Memory, type Run } from './run.ts';
 import type { DocStream } from './stream.ts';
@@ -66,4 +68,20 @@ export function* sortDocuments<Key extends Value>(
   }
   yield* trim();
   return entries;
+}
+
+/** How many of the sorted values are below the limit, or with `orEqual` not above it. */
+export function countBelow(
+  sorted: readonly Value[],
+  limit: Maybe,
+  orEqual: boolean,
+  collator?: Collator,
+): number {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (compareValues(sorted[middle], limit, collator) < Number(orEqual)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }

@@ -76,5 +76,5 @@ export const COUNTED_SHAPE = {
 } as const;
 
 export function parseCount(value: Maybe): number {
-  return atLeast(1, asLong(value, 7548606, "'n'"), 5787908, "'n'");
+  return atLeast(1, asLong(value, 7548606, "'n'"), 7548606, "'n'");
 }

@@ -23,11 +23,13 @@ export function offsetOf(sign: string, hours: string, minutes = '0', seconds = '
 
 /** Asking Intl takes microseconds, so the offset at each midnight is remembered. */
 class NamedZone implements TimeZone {
+  readonly name: string;
   readonly #format: Intl.DateTimeFormat;
   readonly #offsetsByDay = new Map<number, number>();
 
   constructor(name: string) {
     this.#format = new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset' });
+    this.name = this.#format.resolvedOptions().timeZone;
   }
 
   offsetAt(instant: bigint): number {
@@ -55,17 +57,20 @@ class NamedZone implements TimeZone {
 }
 
 /** By lower-case name, so it holds at most one entry for each zone there is. */
-const namedZones = new Map<string, TimeZone>([['utc', UTC]]);
+const namedZones = new Map<string, NamedZone>();
 
 export function findNamedZone(name: string): TimeZone | undefined {
   if (!/^[a-z][\w/+-]{1,63}$/i.test(name)) return undefined;
   const key = name.toLowerCase();
+  if (key === 'utc') return UTC;
   try {
     if (!namedZones.has(key)) namedZones.set(key, new NamedZone(name));
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
   }
-  return namedZones.get(key);
+  // Intl overlooks the case of a name, and MongoDB does not.
+  const zone = namedZones.get(key);
+  return zone?.name.toLowerCase() === key && zone.name !== name ? undefined : zone;
 }
 
 /** An Olson name, or an offset such as `+05`, `-0530` or `+05:30`. */

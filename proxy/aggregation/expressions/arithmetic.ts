@@ -39,9 +39,9 @@ export function isZero(value: Numeric): boolean {
   return value instanceof Decimal128 ? toBig(value).isZero() : toNumber(value) === 0;
 }
 
-/** Drops the fraction, as MongoDB does wherever it wants a count and is lenient about it. */
+/** As MongoDB does wherever it is lenient about a count: a double loses its fraction, and a decimal is rounded. */
 export function coerceToLong(value: Numeric): bigint {
-  const whole = truncateToLong(value);
+  const whole = truncateToLong(value instanceof Decimal128 ? fromBig(toBig(value).round()) : value);
   if (whole === undefined) throw new MongoError(31109, `${toNumber(value)} is out of range for a long`);
   return whole;
 }
@@ -160,11 +160,9 @@ function abs(value: Numeric): Numeric {
 
 type Rounding = Parameters<Big['toDecimalPlaces']>[1] & number;
 
-/** A decimal with exactly that many places; NaN if that takes more digits than a decimal has. */
+/** With that many places, or as many as a decimal's digits allow. */
 function quantize(value: Big, places: number, rounding: Rounding): Decimal128 {
-  if (!value.isFinite()) return fromBig(value);
-  const result = fromBig(value.toNearest(`1e${-places}`, rounding), -places);
-  return exponentOf(result) === -places ? result : fromBig(new Big(Number.NaN));
+  return fromBig(value.isFinite() ? value.toNearest(`1e${-places}`, rounding) : value, -places);
 }
 
 function toWhole(doubles: (value: number) => number, rounding: Rounding): Operator {

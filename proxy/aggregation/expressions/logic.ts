@@ -6,7 +6,7 @@ import type { Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 import { asArray, isNullish, parseNamed } from '../arguments.ts';
 import { UNITS_PER_OPERATOR } from './budget.ts';
-import type { Operator, Operators } from './compiler.ts';
+import type { Compiler, Expression, Operator, Operators } from './compiler.ts';
 import { Cost, checkArity, positional } from './define.ts';
 
 function comparison(verdict: (order: number) => Value): Operator {
@@ -15,10 +15,16 @@ function comparison(verdict: (order: number) => Value): Operator {
   );
 }
 
+function constantTruth(expression: Expression, compiler: Compiler): boolean | undefined {
+  const value = compiler.constantOf(expression);
+  return value === undefined ? undefined : isTruthy(value);
+}
+
 /** Stops at the first operand whose truth is `decisive`. */
 function connective(decisive: boolean): Operator {
   return (spec, compiler) => {
     const operands = compiler.compileOperands(spec);
+    if (operands.some((operand) => constantTruth(operand, compiler) === decisive)) return () => decisive;
     return (root) => {
       compiler.budget.spend(operands.length * UNITS_PER_OPERATOR);
       return operands.some((operand) => isTruthy(operand(root)) === decisive) === decisive;

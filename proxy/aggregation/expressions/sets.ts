@@ -18,23 +18,21 @@ function setOf(items: readonly Value[], { compiler }: Call): ValueMap<true> {
   return set;
 }
 
-/** Folds the arrays into one set. MongoDB promises no order, but gives these sorted, and people lean on it. */
-function folding(
+/** MongoDB promises no order, but gives these sorted, and people lean on it. */
+function combining(
   code: Code,
-  fold: (kept: readonly Value[], next: readonly Value[], call: Call) => readonly Value[],
+  combine: (arrays: (readonly Value[])[], call: Call) => readonly Value[],
 ): Operator {
   return positional(
     ANY_COUNT,
     (operands, call) => {
-      let kept: readonly Value[] | undefined;
+      const arrays: (readonly Value[])[] = [];
       for (const value of operands) {
         if (isNullish(value)) return null;
-        const items = operand(value, code, call);
-        call.compiler.budget.spend((kept?.length ?? 0) * Cost.hash);
-        kept = kept === undefined ? items : fold(kept, items, call);
+        arrays.push(operand(value, code, call));
       }
       const { collator } = call.compiler.context;
-      return setOf(kept ?? [], call)
+      return setOf(combine(arrays, call), call)
         .keys()
         .sort((left, right) => compareValues(left, right, collator));
     },
@@ -83,7 +81,9 @@ export const SET_OPERATORS: Operators = {
   $anyElementTrue: positional(1, ([items], call) => operand(items, 17041, call).some(isTruthy)),
   $setDifference: positional(2, difference, Cost.hash),
   $setEquals: setEquals,
-  $setIntersection: folding(17047, intersect),
+  $setIntersection: combining(17047, ([first = [], ...others], call) =>
+    others.reduce((kept, next) => intersect(kept, next, call), setOf(first, call).keys()),
+  ),
   $setIsSubset: positional(2, isSubset, Cost.hash),
-  $setUnion: folding(17043, (kept, next) => kept.concat(next)),
+  $setUnion: combining(17043, (arrays) => arrays.flat()),
 };

@@ -2,7 +2,17 @@
 import { isTruthy } from '../../bson/numbers.ts';
 import { Double, isArray, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
-import { asArray, asDoc, asInt, asString, atLeast, isNullish, type Maybe, parseNamed } from '../arguments.ts';
+import {
+  asArray,
+  asDoc,
+  asInt,
+  asString,
+  atLeast,
+  isNullish,
+  type Maybe,
+  parseNamed,
+  unsupported,
+} from '../arguments.ts';
 import { UNITS_PER_OPERATOR } from './budget.ts';
 import { checkVariableName, type Operator, type Operators, type Variable } from './compiler.ts';
 
@@ -118,13 +128,14 @@ const rand: Operator = (spec, compiler) => {
   return () => new Double(compiler.context.random.fraction());
 };
 
-/** No stage here makes metadata: scores are refused, as without a text query, and the rest is missing. */
+/** Nothing here makes metadata. What only a search would set is missing, as it is in MongoDB without one. */
 const meta: Operator = (spec) => {
   const kind = asString(spec, 17307, 'The argument of $meta');
   if (!METADATA_NAMES.has(kind)) throw new MongoError(17308, `Unsupported argument to $meta: ${kind}`);
   if (/^(textScore|geoNear)/.test(kind)) {
     throw new MongoError(40218, `The query requires ${kind} metadata, but it is not available`);
   }
+  if (/^(indexKey|recordId|sortKey)$/.test(kind)) throw unsupported(`{$meta: '${kind}'}`);
   return () => undefined;
 };
 

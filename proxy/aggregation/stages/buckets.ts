@@ -10,7 +10,7 @@ import { compileOutputField, type OutputField } from '../accumulators/table.ts';
 import { asArray, asDoc, asInt, asString, atLeast, type Maybe, parseNamed, wrongType } from '../arguments.ts';
 import { compileExpression, constantOf } from '../expression.ts';
 import { Memory, type Run } from '../run.ts';
-import { type Keyed, type Order, sortDocuments } from '../sorter.ts';
+import { countBelow, type Keyed, type Order, sortDocuments } from '../sorter.ts';
 import { lazyStream } from '../stream.ts';
 import { checkRoundable, parseGranularity, type Rounder } from './granularity.ts';
 import { checkVaries, Group, grouping } from './grouping.ts';
@@ -46,19 +46,13 @@ function parseBoundaries(spec: Value, context: QueryContext): Value[] {
 }
 
 /** The lower boundary of the bucket that holds the value. */
-function findBucket(boundaries: readonly Value[], value: Maybe, compare: Compare): Maybe {
-  let [low, high] = [0, boundaries.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (compare(boundaries[middle], value) <= 0) low = middle + 1;
-    else high = middle;
-  }
-  return low === boundaries.length ? undefined : boundaries[low - 1];
+function findBucket(boundaries: readonly Value[], value: Maybe, { collator }: QueryContext): Maybe {
+  const count = countBelow(boundaries, value, true, collator);
+  return count === boundaries.length ? undefined : boundaries[count - 1];
 }
 
 const bucket: StageCompiler = (spec, site) => {
   const { context } = site;
-  const compare: Compare = (left, right) => compareValues(left, right, context.collator);
   const options = parseNamed(site.name, spec, {
     notObject: 40201,
     unknown: 40197,
@@ -73,11 +67,11 @@ const bucket: StageCompiler = (spec, site) => {
     options.default === undefined
       ? undefined
       : constant(options.default, 40195, "$bucket's default", context);
-  if (fallback !== undefined && findBucket(boundaries, fallback, compare) !== undefined) {
+  if (fallback !== undefined && findBucket(boundaries, fallback, context) !== undefined) {
     throw new MongoError(40199, "$bucket's default must lie outside its boundaries");
   }
   const keyOf = (document: Doc): Value => {
-    const found = findBucket(boundaries, groupBy(document), compare);
+    const found = findBucket(boundaries, groupBy(document), context);
     if (found !== undefined) return found;
     if (fallback === undefined)
       throw new MongoError(7158303, "A value lies outside $bucket's boundaries, and there is no default");

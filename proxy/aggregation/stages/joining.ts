@@ -108,15 +108,19 @@ function foreignName(value: Maybe, { name }: Site): string {
     PARSE_FAULT,
     `The collection of ${name}, which is in the same database,`,
   );
-  if (collection === '' || collection.includes('\0'))
+  if (/^$|^\.|\0/.test(collection))
     throw new MongoError('InvalidNamespace', `Invalid collection name for ${name}`);
   return collection;
 }
 
 /** Without a collection, the pipeline must make its own documents. */
 function foreignSource(collection: Maybe, stages: readonly Value[], site: Site): string {
+  const hasOwnDocuments = stages[0] instanceof Doc && stages[0].has('$documents');
+  if (hasOwnDocuments && collection !== undefined) {
+    throw new MongoError('InvalidNamespace', `${site.name} cannot take both a collection and $documents`);
+  }
+  if (hasOwnDocuments) return '';
   if (collection !== undefined) return foreignName(collection, site);
-  if (stages[0] instanceof Doc && stages[0].has('$documents')) return '';
   throw new MongoError(
     PARSE_FAULT,
     `${site.name} needs a collection, or a pipeline that starts with $documents`,

@@ -49,12 +49,7 @@ const documents: StageCompiler = (spec, { context }) => {
 };
 
 function checkStorageOptions(spec: Doc): void {
-  const { scale = null } = parseNamed('storageStats', spec, {
-    notObject: 'TypeMismatch',
-    unknown: UNKNOWN_FIELD,
-    required: {},
-    optional: ['scale', 'verbose', 'waitForLock', 'numericOnly'],
-  });
+  const scale = spec.get('scale') ?? null;
   if (scale === null) return;
   if (!isNumeric(scale)) throw wrongType('TypeMismatch', "'scale'", 'a number', scale);
   atLeast(1, Math.trunc(toNumber(scale)) || 0, 'BadValue', "'scale'");
@@ -96,8 +91,25 @@ const indexStats: StageCompiler = (spec, { namespace }) => {
   });
 };
 
+/** The planner keeps no cache, so there are never any entries. */
+const planCacheStats: StageCompiler = (spec, { name, namespace }) => {
+  const shape = {
+    notObject: 'FailedToParse',
+    unknown: 'FailedToParse',
+    required: {},
+    optional: ['allHosts'],
+  } as const;
+  const { allHosts = false } = parseNamed(name, spec, shape);
+  if (asBoolean(allHosts, 13111, "'allHosts'"))
+    throw new MongoError(4503200, 'allHosts is only for sharded clusters');
+  return source(function* (host) {
+    if (host.indexSpecs(namespace).length > 0) return [];
+    throw new MongoError(50933, `The collection ${namespace.collection} does not exist`);
+  });
+};
+
 const currentOp: StageCompiler = (spec, { name, namespace }) => {
-  const options = asDoc(spec, 'FailedToParse', 'The argument of $currentOp');
+  const options = asDoc(spec, 'TypeMismatch', 'The argument of $currentOp');
   if (namespace.db !== 'admin' || namespace.collection !== '') {
     throw new MongoError(
       'InvalidNamespace',
@@ -105,13 +117,13 @@ const currentOp: StageCompiler = (spec, { name, namespace }) => {
     );
   }
   const shape = {
-    notObject: 'FailedToParse',
-    unknown: 'FailedToParse',
+    notObject: 'TypeMismatch',
+    unknown: UNKNOWN_FIELD,
     required: {},
     optional: CURRENT_OP_FLAGS,
   } as const;
   for (const [key, value] of Object.entries(parseNamed(name, options, shape)))
-    asBoolean(value, 'FailedToParse', `$currentOp's ${key}`);
+    asBoolean(value ?? false, 'TypeMismatch', `$currentOp's ${key}`);
   if (options.get('targetAllNodes') === true)
     throw new MongoError('FailedToParse', 'targetAllNodes is only for sharded clusters');
   return source(function* (host) {
@@ -123,5 +135,6 @@ export const SOURCE_STAGES: StageDefinitions = {
   $collStats: { compile: collStats, role: 'collectionSource' },
   $currentOp: { compile: currentOp, role: 'source' },
   $documents: { compile: documents, role: 'source' },
+  $planCacheStats: { compile: planCacheStats, role: 'collectionSource' },
   $indexStats: { compile: indexStats, role: 'collectionSource' },
 };

@@ -1,6 +1,7 @@
 import { MongoError } from '../../errors.ts';
 import { unsupported } from '../arguments.ts';
 import { BUCKET_STAGES } from './buckets.ts';
+import { densify } from './densify.ts';
 import { facet } from './facet.ts';
 import { GROUPING_STAGES } from './grouping.ts';
 import { JOINING_STAGES } from './joining.ts';
@@ -9,11 +10,12 @@ import { SELECTING_STAGES } from './selecting.ts';
 import { SOURCE_STAGES } from './sources.ts';
 import type { StageDefinition } from './stage.ts';
 import { unwind } from './unwind.ts';
+import { WINDOW_STAGES } from './windows.ts';
 import { WRITING_STAGES } from './writing.ts';
 
 const UNSUPPORTED_STAGES = [
   ...['$geoNear', '$search', '$searchMeta', '$vectorSearch', '$listSearchIndexes', '$rankFusion'],
-  ...['$planCacheStats', '$queryStats', '$querySettings', '$listSampledQueries', '$listClusterCatalog'],
+  ...['$queryStats', '$querySettings', '$listSampledQueries', '$listClusterCatalog'],
   ...['$listSessions', '$listLocalSessions', '$changeStreamSplitLargeEvent'],
 ];
 
@@ -33,7 +35,9 @@ export const STAGES: ReadonlyMap<string, StageDefinition> = new Map(
     ...RESHAPING_STAGES,
     ...SELECTING_STAGES,
     ...SOURCE_STAGES,
+    ...WINDOW_STAGES,
     ...WRITING_STAGES,
+    $densify: { compile: densify },
     $facet: { compile: facet },
     $unwind: { compile: unwind },
     $changeStream: refusing(

@@ -1,0 +1,155 @@
+// `$setWindowFields`, and `$fill`, which is a common use of it.
+import type { Task } from '../../../storage/platform/task.ts';
+import { doc, docOf } from '../../bson/builder.ts';
+import { Doc } from '../../bson/doc.ts';
+import { isArray, type Value } from '../../bson/value.ts';
+import { MongoError } from '../../errors.ts';
+import { parseFieldPath } from '../../query/field-path.ts';
+import { compileAddFields } from '../../query/projection.ts';
+import { compileSort } from '../../query/sort.ts';
+import {
+  asArray,
+  asDoc,
+  asString,
+  type Maybe,
+  MISSING_FIELD,
+  parseNamed,
+  UNKNOWN_FIELD,
+} from '../arguments.ts';
+import { compileExpression } from '../expression.ts';
+import { type FieldPath, withNested } from '../field-path.ts';
+import { checkNesting, sizeOf } from '../limits.ts';
+import { Memory, type Run } from '../run.ts';
+import { chainStreams, type DocStream, lazyStream } from '../stream.ts';
+import type { WindowFunction } from '../windows/function.ts';
+import { compileWindowFunction } from '../windows/table.ts';
+import { expanding } from './grouping.ts';
+import { type PartitionEntry, readPartitions } from './partitions.ts';
+import type { StageCompiler, StageDefinitions } from './stage.ts';
+
+interface Output extends WindowFunction {
+  readonly path: FieldPath;
+}
+
+function* openPartition(
+  entries: readonly PartitionEntry[],
+  outputs: readonly Output[],
+  { host }: Run,
+  memory: Memory,
+): Task<DocStream> {
+  const positions = entries.map(({ key }) => key[1][0] ?? null);
+  const readers: ((index: number) => Task<Maybe>)[] = [];
+  for (const { input, over } of outputs) {
+    const values: Maybe[] = [];
+    for (const { document } of entries) {
+      values.push(input(document));
+      memory.grow(sizeOf(values.at(-1)));
+      yield* host.pause();
+    }
+    readers.push(over({ values, positions, host }));
+  }
+  let index = -1;
+  return {
+    *next(): Task<Doc | undefined> {
+      if (++index >= entries.length) return undefined;
+      let { document } = entries[index];
+      for (const [column, { path }] of outputs.entries()) {
+        document = withNested(document, path, (yield* readers[column](index)) ?? null);
+      }
+      return checkNesting(document);
+    },
+  };
+}
+
+const setWindowFields: StageCompiler = (spec, { name, context }) => {
+  const options = parseNamed(name, spec, {
+    notObject: 'FailedToParse',
+    unknown: UNKNOWN_FIELD,
+    required: { output: MISSING_FIELD },
+    optional: ['partitionBy', 'sortBy'],
+  });
+  const sortBy = asDoc(options.sortBy ?? Doc.EMPTY, 'TypeMismatch', "'sortBy'");
+  const sort = sortBy.isEmpty ? undefined : compileSort(sortBy, context);
+  const fields = asDoc(options.output, 'TypeMismatch', "'output'").entries();
+  const outputs = fields.map(([path, output]) => ({
+    path: parseFieldPath(path),
+    ...compileWindowFunction(output, sort, context),
+  }));
+  // Refuses paths that collide.
+  compileAddFields(docOf(fields.map(([path]) => [path, null])), context);
+  const partitionBy = compileExpression(options.partitionBy ?? null, context);
+  const partitionOf = (document: Doc): Value => {
+    const value = partitionBy(document) ?? null;
+    if (isArray(value)) throw new MongoError('TypeMismatch', "'partitionBy' cannot be an array");
+    return value;
+  };
+  return {
+    open: (input, run) =>
+      lazyStream(function* () {
+        const [memory, inputsMemory] = [new Memory(run, name), new Memory(run, name)];
+        const partitions = (yield* readPartitions(
+          input,
+          { partitionOf, sort, context },
+          { run, memory },
+        )).reverse();
+        return chainStreams(function* () {
+          const entries = partitions.pop();
+          inputsMemory.release();
+          if (entries === undefined) memory.release();
+          return entries && (yield* openPartition(entries, outputs, run, inputsMemory));
+        });
+      }),
+  };
+};
+
+export function parsePartitionFields(spec: Maybe): string[] {
+  return asArray(spec ?? [], 'TypeMismatch', "'partitionByFields'").map((field) =>
+    parseFieldPath(asString(field, 'TypeMismatch', 'Each of partitionByFields')).join('.'),
+  );
+}
+
+/** Either a window function or an expression for `$set`. */
+function parseFill(path: string, spec: Value): { window?: Doc; set?: Doc } {
+  const shape = {
+    notObject: 6050200,
+    unknown: UNKNOWN_FIELD,
+    required: {},
+    optional: ['method', 'value'],
+  } as const;
+  const { method, value } = parseNamed(`$fill's output '${path}'`, spec, shape);
+  if ((method === undefined) === (value === undefined))
+    throw new MongoError(6050203, "Each output of $fill takes one of 'method' and 'value'");
+  if (value !== undefined) return { set: doc({ $ifNull: [`$${path}`, value] }) };
+  if (method !== 'locf' && method !== 'linear')
+    throw new MongoError(6050202, "$fill's method must be 'locf' or 'linear'");
+  return { window: docOf([[method === 'locf' ? '$locf' : '$linearFill', `$${path}`]]) };
+}
+
+const fill: StageCompiler = (spec, site) => {
+  const { output, sortBy, partitionBy, partitionByFields } = parseNamed(site.name, spec, {
+    notObject: 'FailedToParse',
+    unknown: UNKNOWN_FIELD,
+    required: { output: MISSING_FIELD },
+    optional: ['partitionBy', 'partitionByFields', 'sortBy'],
+  });
+  if (partitionBy !== undefined && partitionByFields !== undefined) {
+    throw new MongoError(6050204, "$fill takes at most one of 'partitionBy' and 'partitionByFields'");
+  }
+  const fills = asDoc(output, 'TypeMismatch', "'output'")
+    .entries()
+    .map(([path, how]) => ({ path, ...parseFill(path, how) }));
+  const windows = docOf(fills.map(({ path, window }) => [path, window]));
+  const fieldsKey = docOf(
+    parsePartitionFields(partitionByFields).map((path, index) => [`field${index}`, `$${path}`]),
+  );
+  const windowing = doc({
+    $setWindowFields: doc({ partitionBy: partitionBy ?? fieldsKey, sortBy, output: windows }),
+  });
+  const setting = doc({ $set: docOf(fills.map(({ path, set }) => [path, set])) });
+  return expanding(windows.isEmpty ? [setting] : [windowing, setting], site);
+};
+
+export const WINDOW_STAGES: StageDefinitions = {
+  $fill: { compile: fill },
+  $setWindowFields: { compile: setWindowFields },
+};

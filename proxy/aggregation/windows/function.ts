@@ -1,0 +1,103 @@
+// What every window function is, and the parts they share.
+import type { Task } from '../../../storage/platform/task.ts';
+import { Doc } from '../../bson/doc.ts';
+import type { Value } from '../../bson/value.ts';
+import { MongoError } from '../../errors.ts';
+import type { QueryContext } from '../../query/context.ts';
+import type { Sort } from '../../query/sort.ts';
+import type { Accumulator } from '../accumulators/accumulator.ts';
+import type { AccumulatorCompiler } from '../accumulators/table.ts';
+import type { Maybe } from '../arguments.ts';
+import type { Expression } from '../expression.ts';
+import type { PipelineHost } from '../host.ts';
+import { type Bounds, parseBounds } from './bounds.ts';
+
+export const PARSE_FAULT = 'FailedToParse';
+const VALUES_PER_PAUSE = 64;
+
+export interface Partition {
+  /** Each document's input to this function. */
+  readonly values: readonly Maybe[];
+  /** Each document's first sort value. */
+  readonly positions: readonly Value[];
+  readonly host: PipelineHost;
+}
+
+export interface WindowFunction {
+  readonly input: Expression;
+  /** The result is called for each index in turn. */
+  over(partition: Partition): (index: number) => Task<Maybe>;
+}
+
+export interface Usage {
+  readonly name: string;
+  readonly argument: Value;
+  readonly window: Maybe;
+  readonly sort: Sort | undefined;
+  readonly context: QueryContext;
+}
+
+export type WindowCompiler = (usage: Usage) => WindowFunction;
+
+export function atOnce(
+  input: Expression,
+  over: (partition: Partition) => (index: number) => Maybe,
+): WindowFunction {
+  return {
+    input,
+    over: (partition) => {
+      const valueAt = over(partition);
+      return function* (index) {
+        return valueAt(index);
+      };
+    },
+  };
+}
+
+/** A window that only grows keeps its accumulator; one whose start moves is folded afresh. */
+export function folding(
+  bounds: Bounds,
+  create: () => Accumulator,
+  itemAt: (partition: Partition, index: number) => Maybe = ({ values }, index) => values[index],
+): WindowFunction['over'] {
+  return (partition) => {
+    let accumulator = create();
+    let [start, end] = [0, 0];
+    let result = accumulator.result();
+    return function* (index) {
+      const [from, to] = bounds(partition.positions, index);
+      if (from === start && to === end) return result;
+      if (from !== start || to < end) [accumulator, start, end] = [create(), from, from];
+      for (; end < to; end++) {
+        accumulator.add(itemAt(partition, end));
+        if (end % VALUES_PER_PAUSE === 0) yield* partition.host.pause();
+      }
+      result = accumulator.result();
+      return result;
+    };
+  };
+}
+
+export function accumulating(compile: AccumulatorCompiler): WindowCompiler {
+  return ({ name, argument, window, sort, context }) => {
+    const { input, create } = compile(argument, context, name);
+    return { input, over: folding(parseBounds(window, sort, context), () => create(Doc.EMPTY)) };
+  };
+}
+
+export function checkNoWindow(
+  { name, window }: Usage,
+  code: number | typeof PARSE_FAULT = PARSE_FAULT,
+): void {
+  if (window !== undefined) throw new MongoError(code, `${name} takes no window`);
+}
+
+export function checkSorted(
+  { name, sort }: Usage,
+  code: number | typeof PARSE_FAULT,
+  byOneField: boolean,
+): void {
+  if (sort === undefined || (byOneField && sort.fields.length > 1)) {
+    throw new MongoError(code, `${name} needs a sortBy${byOneField ? ' of exactly one field' : ''}`);
+  }
+}
