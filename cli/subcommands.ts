@@ -13,6 +13,10 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
     summary: 'Run a recorded trace through the drive, once for each policy',
     load: () => import('./commands/replay.ts'),
   },
+  compare: {
+    summary: 'Run a workload on the real engine in virtual time, once for each policy',
+    load: () => import('./commands/compare.ts'),
+  },
   bench: {
     summary: 'Drive a workload through the mongodb driver against any server',
     load: () => import('./commands/bench.ts'),

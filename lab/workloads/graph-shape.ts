@@ -17,7 +17,7 @@ const DEGREE_TAIL: readonly (readonly [degree: number, share: number])[] = [
 ];
 
 /** LinkBench gives its largest node a million links at any scale. At the paper's, that is one per 80 nodes. */
-const NODES_PER_LARGEST_DEGREE = 80;
+export const NODES_PER_LARGEST_DEGREE = 80;
 
 function degreeAt(share: number): number {
   const next = DEGREE_TAIL.findIndex(([, tailShare]) => tailShare < share);

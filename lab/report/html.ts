@@ -1,0 +1,134 @@
+// A comparison as one HTML file, with no script and nothing fetched.
+import {
+  type ComparedOutput,
+  type ComparedRun,
+  type Comparison,
+  groupBy,
+  type Summary,
+} from '../compare/comparison.ts';
+import { FILE_ROLES } from '../compare/write-log.ts';
+import { amplificationChart, colourOf, legend, offsetPlot } from './charts.ts';
+import {
+  describeSettings,
+  FIGURE_FORMATS,
+  type FigureFormat,
+  formatGain,
+  formatSpread,
+  type PointReport,
+  pointReports,
+  ROLE_NAMES,
+  spreadIn,
+  warningLines,
+} from './comparison.ts';
+import { formatBytes, formatShare } from './format.ts';
+import { type Markup, markup } from './markup.ts';
+import { STYLE } from './style.ts';
+
+/** Each costs up to a third of a megabyte. */
+const MOST_PLOTTED_RUNS = 48;
+
+const FIGURE_TITLES: Readonly<Record<string, string>> = {
+  opsPerSecond: 'Operations a second (more is better)',
+  p99Ms: 'p99 latency, ms',
+  writeAmplification: 'Write amplification',
+  flashBytesPerOperation: 'Flash bytes an operation',
+};
+
+/** Bars of one figure share a scale over the whole report, so that points of a sweep can be compared. */
+function figureCell(
+  summary: Summary,
+  colour: string,
+  baseline: Summary,
+  format: FigureFormat,
+  most: number,
+): Markup {
+  const spread = spreadIn(summary, format);
+  if (spread === undefined) return markup`<td><small>none of its own</small></td>`;
+  const width = (value: number): string => formatShare(value / most);
+  return markup`<td>${formatSpread(summary, format)} <small>${formatGain(summary, baseline, format)}</small>
+<div class="bar"><i style="width:${width(spread.mean)};background:${colour}"></i><b style="left:${width(spread.min)};width:${width(spread.max - spread.min)}"></b></div></td>`;
+}
+
+function table(headings: readonly string[], rows: readonly Markup[]): Markup {
+  return markup`<div class="scroll"><table><thead><tr>${headings.map((text) => markup`<th>${text}</th>`)}</tr></thead><tbody>${rows}</tbody></table></div>`;
+}
+
+function figureTable(summaries: readonly Summary[], mosts: readonly number[]): Markup {
+  const rows = summaries.map((summary, row) => {
+    const cells = FIGURE_FORMATS.map((format, column) =>
+      figureCell(summary, colourOf(row), summaries[0], format, mosts[column]),
+    );
+    return markup`<tr><th>${summary.policy}</th>${cells}</tr>`;
+  });
+  return table(['Policy', ...FIGURE_FORMATS.map(({ figure }) => FIGURE_TITLES[figure])], rows);
+}
+
+function shareTable(runs: readonly ComparedRun[]): Markup {
+  const rows = runs.map(({ policy, hostBytesPerOperation, writeShares }) => {
+    const cells = FILE_ROLES.map((role) => formatShare(writeShares[role], 2)).map(
+      (share) =>
+        markup`<td>${share}<div class="bar"><i style="width:${share};background:var(--soft)"></i></div></td>`,
+    );
+    return markup`<tr><th>${policy}</th><td>${formatBytes(hostBytesPerOperation)}</td>${cells}</tr>`;
+  });
+  return table(['Policy', 'written an operation', ...FILE_ROLES.map((role) => ROLE_NAMES[role])], rows);
+}
+
+function plotGroup({ result, plots, streamLabels }: ComparedOutput, isOpen: boolean): Markup {
+  const streams = [...new Set(plots.flatMap(({ stream }) => stream))].sort((left, right) => left - right);
+  const figures = plots.map(
+    (plot) =>
+      markup`<figure><figcaption title="${plot.label}">${plot.label}</figcaption>${offsetPlot(plot, result)}</figure>`,
+  );
+  return markup`<details ${isOpen ? 'open' : ''}><summary>${result.policy}</summary>
+${legend(streams.map((stream) => [stream, `stream ${stream}: ${streamLabels[stream]}`]))}<div class="plots">${figures}</div></details>`;
+}
+
+function plotSection(outputs: readonly ComparedOutput[], isOpen: boolean): Markup {
+  if (outputs.length === 0) return markup``;
+  return markup`<h3>Where each file was written</h3>
+<p>A sample of the writes, coloured by stream. Upright lines are checkpoints, the dashed line is the file's size when loading ended, and warm-up is shaded.</p>
+${outputs.map((output) => plotGroup(output, isOpen))}`;
+}
+
+function pointSection(
+  { title, runs, summaries }: PointReport,
+  mosts: readonly number[],
+  plots: Markup,
+): Markup {
+  const [firstSeedRuns] = groupBy(runs, ({ seed }) => seed);
+  const seedCount = summaries[0].seeds.length;
+  const seedNote = `Means of ${seedCount} seeds ± their standard deviation; the thin lines span their range. All that follows is from seed ${runs[0].seed}.`;
+  return markup`<h2>${title || runs[0].settings.workload}</h2>
+<p>${describeSettings(runs[0]).map((line) => markup`${line}<br>`)}</p>
+${figureTable(summaries, mosts)}${seedCount > 1 ? markup`<p>${seedNote}</p>` : ''}
+<h3>Share of writes by file type</h3>${shareTable(firstSeedRuns)}
+<h3>Reaching a steady state</h3><p>Warm-up is dashed. The figures cover the solid part.</p>
+${legend(firstSeedRuns.map(({ policy }, index) => [index, policy]))}${amplificationChart(firstSeedRuns)}
+${plots}`;
+}
+
+export function htmlReport(comparison: Comparison, outputs: readonly ComparedOutput[]): string {
+  const points = pointReports(comparison);
+  const warnings = warningLines(comparison).map((line) => markup`<li>${line}</li>`);
+  const mosts = FIGURE_FORMATS.map((format) =>
+    comparison.summary.reduce((most, summary) => Math.max(most, spreadIn(summary, format)?.max ?? 0), 0),
+  );
+  const plottable = outputs.filter(({ plots }) => plots.length > 0);
+  const plotted = plottable.slice(0, MOST_PLOTTED_RUNS);
+  const sections = points.map((point) => {
+    const own = plotted.filter(({ result }) => point.runs.includes(result));
+    return pointSection(point, mosts, plotSection(own, points.length === 1));
+  });
+  return markup`<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>Flashlane comparison</title><style>${STYLE}</style></head><body>
+<h1>Flashlane comparison</h1>
+<p>${comparison.runs.length} runs of Flashlane ${comparison.version} in virtual time, on a model of a drive. Changes are against the first policy.
+${plotted.length < plottable.length ? `Writes are plotted for the first ${plotted.length} runs only.` : ''}</p>
+${warnings.length > 0 ? markup`<ul class="warnings" aria-label="Warnings">${warnings}</ul>` : ''}
+${sections}
+</body></html>
+`.text;
+}
