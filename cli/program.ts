@@ -4,6 +4,7 @@ import type { Declaration } from './options/declare.ts';
 import { flagOf, spellValue, VARIABLE_PREFIX } from './options/names.ts';
 import { Options, type OptionValues, parseValue } from './options/options.ts';
 import { CONFIG_VARIABLE, readConfigFile, readEnvironment } from './options/sources.ts';
+import { nearestName } from './options/suggest.ts';
 import { OPTION_GROUPS, OPTIONS, type OptionName } from './options/table.ts';
 import type { Subcommand } from './subcommand.ts';
 import { SUBCOMMANDS } from './subcommands.ts';
@@ -61,25 +62,31 @@ function configure(command: Command, subcommand: Subcommand): void {
 }
 
 /** Commander's suggestion comes on a line of its own, and it repeats an unknown flag's value. */
-function asOneLine(message: string): string {
-  const [fault, suggestion] = message
-    .trim()
-    .replace(/^error: /, '')
-    .split('\n');
-  const advice = suggestion?.slice(1, -1) ?? 'See --help.';
-  return `flashlane: ${fault.replace(/^(unknown option '[^=']*)=.*/, "$1'").replace(/\.$/, '')}. ${advice}\n`;
+function reportInOneLine(command: Command): Command {
+  const outputError = (message: string, write: (text: string) => void): void => {
+    const [fault, suggestion] = message.replace(/^error: |\.?\n$/g, '').split('\n');
+    const flag = /^unknown option '([^=']*)/.exec(fault)?.[1];
+    const nearest =
+      flag &&
+      nearestName(
+        flag,
+        command.options.map((option) => option.long as string),
+      );
+    const advice = nearest ? `Did you mean ${nearest}?` : (suggestion?.slice(1, -1) ?? 'See --help.');
+    write(`flashlane: ${flag ? `unknown option '${flag}'` : fault}. ${advice}\n`);
+  };
+  return command.configureOutput({ outputError });
 }
 
 export async function runProgram(words: readonly string[]): Promise<void> {
-  const program = new Command('flashlane')
+  const program = reportInOneLine(new Command('flashlane'))
     .description('A MongoDB-compatible server on a virtual multi-stream SSD')
     .version(VERSION)
     .enablePositionalOptions()
-    .configureOutput({ outputError: (message, write) => write(asOneLine(message)) })
     .addHelpText('after', '\nExample:\n  flashlane serve --help');
   const chosen = words[0] === 'help' ? words[1] : words[0];
   for (const [name, { summary, load }] of Object.entries(SUBCOMMANDS)) {
-    const command = program.command(name).description(summary);
+    const command = reportInOneLine(program.command(name)).description(summary);
     if (name === chosen) configure(command, (await load()).command);
   }
   await program.parseAsync(words, { from: 'user' });

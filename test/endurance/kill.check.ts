@@ -15,6 +15,7 @@ import { numericFlags, payload } from './support.ts';
 const { rounds, seed } = numericFlags({ rounds: 6, seed: 1 });
 const WRITERS = 16;
 const KEYS = 6000;
+const MOST_WRITES_A_ROUND = 2000;
 
 const random = new SeededRandom(seed);
 const dbpath = tempFolder();
@@ -110,11 +111,16 @@ async function killWhileStarting(round, startMs) {
   totals.killsWhileStarting++;
 }
 
+async function untilWritten(count) {
+  const target = totals.journaledWrites + count;
+  while (totals.journaledWrites < target) await sleep(5);
+}
+
 async function loadAndKill(server, database, collection) {
   const writers = Array.from({ length: WRITERS }, (_, writer) => keepWriting(collection, writer));
   const load = [...writers, keepChangingTheCatalog(database)];
   // Before the kill, any failure is the server's.
-  await Promise.race([...load, sleep(300 + random.below(1500))]);
+  await Promise.race([...load, untilWritten(1 + random.below(MOST_WRITES_A_ROUND))]);
   assert.equal(await server.stop('SIGKILL'), null);
   await Promise.allSettled(load);
 }
@@ -139,5 +145,4 @@ async function runRound(round) {
 }
 
 for (let round = 0; round <= rounds; round++) await runRound(round);
-assert.ok(totals.journaledWrites > 10 * rounds, 'the load hardly ran');
 console.log(`${rounds} kills under load lost no acknowledged j: true write.`, totals);
