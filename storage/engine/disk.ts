@@ -44,27 +44,27 @@ export class DiskFile {
   /** For the calls that change nothing. */
   readonly raw: DataFile;
   readonly #disk: Disk;
-  readonly #name: string;
+  readonly name: string;
   readonly #kind: FileKind;
 
   constructor(disk: Disk, raw: DataFile, name: string, kind: FileKind) {
     this.#disk = disk;
     this.raw = raw;
-    this.#name = name;
+    this.name = name;
     this.#kind = kind;
   }
 
   write(bytes: Buffer, offset: number, lifetimeWindows: number): Promise<void> {
     this.#disk.writtenBytes[this.#kind] += bytes.length;
-    return this.#disk.health.write(this.#name, () => this.raw.write(bytes, offset, lifetimeWindows));
+    return this.#disk.health.write(this.name, () => this.raw.write(bytes, offset, lifetimeWindows));
   }
 
   truncate(sizeBytes: number): Promise<void> {
-    return this.#disk.health.write(this.#name, () => this.raw.truncate(sizeBytes));
+    return this.#disk.health.write(this.name, () => this.raw.truncate(sizeBytes));
   }
 
   sync(): Promise<void> {
-    return this.#disk.health.sync(this.#name, this.raw);
+    return this.#disk.health.sync(this.name, this.raw);
   }
 
   trim(ranges: readonly ByteRange[]): void {
