@@ -5,6 +5,10 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
     summary: 'Run the server',
     load: () => import('./commands/serve.ts'),
   },
+  demo: {
+    summary: 'Run a small aged drive under a graph workload, with the live page',
+    load: () => import('./commands/demo.ts'),
+  },
   check: {
     summary: 'Verify every checksum, tree, index and extent of a data folder, offline',
     load: () => import('./commands/check.ts'),
