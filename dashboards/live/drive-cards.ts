@@ -5,13 +5,13 @@ import { byId, element, setText, showKey } from './dom.ts';
 import { formatBytes, formatCount, formatFactor, formatShare, NO_VALUE } from './format.ts';
 
 const POLICY_SUMMARIES: ReadonlyMap<string, string> = new Map([
-  ['none', 'One stream for everything, like an ordinary SSD.'],
+  ['none', 'One stream, like an ordinary SSD.'],
   ['file', 'A stream for each type of file.'],
   ['per-file', 'A stream for each file.'],
   ['boundary', 'A stream for each half of a file.'],
-  ['dsm', "Streams follow each region's predicted heat."],
-  ['dsm-no-primary', 'DSM, without setting primary indexes apart.'],
-  ['autostream', 'Streams follow the heat of logical addresses.'],
+  ['dsm', 'Streams follow the heat of file regions.'],
+  ['dsm-no-primary', 'DSM, with primary indexes left in.'],
+  ['autostream', 'Streams follow the heat of addresses.'],
   ['mastream', 'Virtual streams, clustered by heat.'],
   ['lifetime', "Streams follow each page's expected life."],
 ]);
@@ -31,9 +31,10 @@ class DriveCard {
   readonly root: HTMLElement;
   readonly #factor = element('b', '');
   readonly #verdict = element('span', '');
-  readonly #hostBar = element('i', '');
-  readonly #copyBar = element('i', '');
-  readonly #traffic = element('p', 'note');
+  readonly #hostBar = element('i', 'written');
+  readonly #copyBar = element('i', 'copied');
+  readonly #written = element('span', 'written');
+  readonly #copied = element('span', 'copied');
   readonly #map = new BlockMap();
   readonly #key = element('p', 'key');
 
@@ -48,7 +49,7 @@ class DriveCard {
       element('p', 'note', POLICY_SUMMARIES.get(policy) ?? 'A policy loaded from a module.'),
       element('p', 'figure', this.#factor, ' ', this.#verdict),
       element('div', 'traffic', this.#hostBar, this.#copyBar),
-      this.#traffic,
+      element('p', 'note amounts', this.#written, this.#copied),
       this.#map.canvas,
       this.#key,
     );
@@ -62,7 +63,8 @@ class DriveCard {
     this.#showVerdict(drive, comparison);
     this.#hostBar.style.width = widthOf(totals.hostBytes);
     this.#copyBar.style.width = widthOf(totals.copiedBytes);
-    setText(this.#traffic, describeTraffic(totals, comparison.spanLabel));
+    setText(this.#written, `${formatBytes(totals.hostBytes)} written ${comparison.spanLabel}`);
+    setText(this.#copied, describeGc(totals));
     if (drive.blocks === null) return;
     this.#map.draw(drive.blocks, drive, order);
     showKey(this.#key, streamKey(drive.blocks.stream, drive.streams));
@@ -90,12 +92,9 @@ class DriveCard {
   }
 }
 
-function describeTraffic(totals: WriteTotals, spanLabel: string): string {
-  if (totals.hostBytes === 0) return 'Nothing has been written yet.';
-  const written = `${spanLabel}: ${formatBytes(totals.hostBytes)} written`;
-  if (totals.victims === 0) return `${written}, and no GC.`;
-  const validShare = formatShare(totals.victimValidShareSum / totals.victims);
-  return `${written}, and ${formatBytes(totals.copiedBytes)} copied from blocks ${validShare} valid.`;
+function describeGc({ copiedBytes, victims, victimValidShareSum }: WriteTotals): string {
+  if (victims === 0) return 'No GC';
+  return `${formatBytes(copiedBytes)} copied, from blocks ${formatShare(victimValidShareSum / victims)} valid`;
 }
 
 /** A card for each drive, side by side. */
@@ -114,7 +113,7 @@ export class DriveCards {
     const span = drives[0].recent.hostBytes > 0 ? 'recent' : 'total';
     const comparison: Comparison = {
       span,
-      spanLabel: span === 'recent' ? `Last ${recentSeconds} s` : 'So far',
+      spanLabel: span === 'recent' ? `in the last ${recentSeconds} s` : 'so far',
       baseline: drives.find((drive) => drive.policy === 'none'),
       mostFlashBytes: Math.max(...drives.map((drive) => flashBytes(drive[span]))),
     };

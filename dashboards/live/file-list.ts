@@ -40,7 +40,7 @@ function rowCells(file: LiveFile, hottest: number, streams: readonly string[]): 
     element('span', '', formatBytes(file.sizeBytes)),
   );
   name.title = `${fileTitle(file)} (${file.name})`;
-  const places = file.boundaryBytes === null ? ['still loading'] : ['lower', 'upper'];
+  const places = file.boundaryBytes === null ? ['still loading'] : ['bottom', 'top'];
   const regions = file.regions.slice(0, places.length);
   return [name, ...regions.map((region, index) => regionCell(region, places[index], hottest, streams))];
 }

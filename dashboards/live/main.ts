@@ -36,9 +36,10 @@ function panelsFor({ drives }: LiveData): DrivePanels {
   return panels;
 }
 
-function busiest(files: readonly LiveFile[]): LiveFile | undefined {
-  const writes = (file: LiveFile): number => file.regions.reduce((sum, region) => sum + region.writes, 0);
-  return files.toSorted((left, right) => writes(right) - writes(left))[0];
+/** A large file shows the pattern best, as long as it is being written. */
+function largestInUse(files: readonly LiveFile[]): LiveFile | undefined {
+  const bySize = files.toSorted((left, right) => right.sizeBytes - left.sizeBytes);
+  return bySize.find(({ regions }) => regions.some(({ writes }) => writes > 0)) ?? bySize[0];
 }
 
 function render(): void {
@@ -50,7 +51,7 @@ function render(): void {
   const { placement, drives } = latest;
   if (placement === null) return;
   const files = placement.files.filter(({ kind }) => kind === 'collection' || kind === 'index');
-  const chosen = files.find(({ name }) => name === chosenFileName) ?? busiest(files);
+  const chosen = files.find(({ name }) => name === chosenFileName) ?? largestInUse(files);
   // Once the files have their regions, stay with one, or the plot would jump between near equals.
   if (chosen !== undefined && chosen.boundaryBytes !== null) chosenFileName = chosen.name;
   fileList.show(files, chosen, drives[0].streams);

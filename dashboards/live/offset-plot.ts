@@ -7,7 +7,7 @@ import { axis, createPlot, type Plot } from './plot.ts';
 
 const SHORTEST_SPAN_SECONDS = 5;
 const SMALLEST_FILE_BYTES: number = 64 * 1024;
-const DOT_PIXELS = 2.5;
+const DOT_PIXELS = 3;
 const POWERS_OF_TWO: readonly number[] = Array.from({ length: 36 }, (_, index) => 4096 * 2 ** index);
 
 interface Dot {

@@ -101,7 +101,7 @@ test('under load', async (t) => {
   );
   await t.test('the keyboard chooses the file of the offset plot', async () => {
     const row = page.locator('.file', { has: page.getByText('social.count', { exact: true }) });
-    assert.match(await row.textContent(), /lower: .+ writes?upper: .+ writes?/);
+    assert.match(await row.textContent(), /bottom: .+ writes?top: .+ writes?/);
     await row.press('Enter');
     assert.equal(await page.textContent('#offsets-file'), 'in social.count');
     await screenshot(page, 'light');
