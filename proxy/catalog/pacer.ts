@@ -13,7 +13,6 @@ export interface Pacer {
 
 /** Counted as well as timed, so that loops yield in virtual time too. */
 const WORK_PER_TURN = 2000;
-const WORK_PER_CLOCK_READ = 32;
 const LONGEST_TURN_MS = 4;
 
 const INTERRUPTIONS: readonly string[] = [
@@ -37,8 +36,6 @@ export class TurnTaker implements Pacer {
   protected readonly clock: Clock;
   #turnStartMs: number;
   #work = 0;
-  #nextClockRead = WORK_PER_CLOCK_READ;
-  #isTurnOver = false;
 
   constructor(clock: Clock) {
     this.clock = clock;
@@ -48,19 +45,12 @@ export class TurnTaker implements Pacer {
 
   spend(work: number): boolean {
     this.#work += work;
-    if (this.#work >= this.#nextClockRead) {
-      this.#nextClockRead = this.#work + WORK_PER_CLOCK_READ;
-      this.#isTurnOver =
-        this.#work >= WORK_PER_TURN || this.clock.now() - this.#turnStartMs >= LONGEST_TURN_MS;
-    }
-    return this.#isTurnOver;
+    return this.#work >= WORK_PER_TURN || this.clock.now() - this.#turnStartMs >= LONGEST_TURN_MS;
   }
 
   *pause(): Task<void> {
     yield* wait(this.clock.nextTurn());
     this.#work = 0;
-    this.#nextClockRead = WORK_PER_CLOCK_READ;
-    this.#isTurnOver = false;
     this.#turnStartMs = this.clock.now();
   }
 }

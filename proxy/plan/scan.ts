@@ -9,7 +9,7 @@ import type { AccessPath, ScanRange } from './access-path.ts';
 import type { Plan } from './planner.ts';
 
 /** A step holds the pages it has touched while it waits for another, so it touches few. */
-const WORK_PER_STEP = 32;
+const ENTRIES_PER_STEP = 32;
 
 export interface ScanCounts {
   keysExamined: number;
@@ -90,17 +90,24 @@ export class Scan implements ScanCounts {
     const { store } = this.#environment;
     const attempt = (): boolean | undefined => this.#attempt(visit);
     for (;;) {
-      if (this.#pacer.spend(this.#unpaidWork + 1)) yield* this.#pacer.pause();
-      this.#unpaidWork = 0;
+      if (this.#pay()) yield* this.#pacer.pause();
       const outcome = yield* store.step(attempt);
       if (outcome !== undefined) return outcome;
     }
   }
 
+  /** Says whether it is time to pause. */
+  #pay(): boolean {
+    const work = this.#unpaidWork + 1;
+    this.#unpaidWork = 0;
+    return this.#pacer.spend(work);
+  }
+
   /** Undefined if there is more to do. */
   #attempt(visit: Visitor): boolean | undefined {
     if (this.#isMidEntry) this.#rewind();
-    while (!this.isExhausted) {
+    for (let entryCount = 0; !this.isExhausted; entryCount++) {
+      if (entryCount === ENTRIES_PER_STEP || (entryCount > 0 && this.#pay())) return undefined;
       const path = this.#plan.paths[this.#pathAt];
       const range: ScanRange | undefined = path.ranges[this.#rangeAt];
       if (range !== undefined) {
@@ -112,7 +119,6 @@ export class Scan implements ScanCounts {
         if (wantsMore === undefined || range.key !== undefined) this.#nextRange(path);
         if (wantsMore === false) return true;
       } else this.#nextRange(path);
-      if (++this.#unpaidWork >= WORK_PER_STEP) return undefined;
     }
     return false;
   }
@@ -125,8 +131,6 @@ export class Scan implements ScanCounts {
     const rest = direction === 1 ? { start: key, end } : { start, end: successor(key) };
     this.#cursor = (index ?? this.#collection).tree.cursor(rest, direction);
     this.#isMidEntry = false;
-    // End the step after this entry, which lets go of the pages held for it.
-    this.#unpaidWork = WORK_PER_STEP;
   }
 
   #nextRange(path: AccessPath): void {
