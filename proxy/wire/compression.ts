@@ -44,8 +44,8 @@ type Zstd = typeof import('@bokuweb/zstd-wasm');
 let zstd: Zstd | undefined;
 let zstdLoading: Promise<Zstd> | undefined;
 
-/** Its WebAssembly memory is worth taking only once a client asks for zstd. */
-function* loadZstd(): Task<Zstd> {
+/** Its WebAssembly memory is worth taking only when a client asks for zstd, and a second `init` would corrupt it. */
+export function* loadZstd(): Task<Zstd> {
   zstdLoading ??= import('@bokuweb/zstd-wasm').then((library) => library.init().then(() => library));
   zstd ??= yield* wait(zstdLoading);
   return zstd;

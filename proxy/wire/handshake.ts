@@ -1,10 +1,13 @@
 import type { Task } from '../../storage/platform/task.ts';
-import { KiB, MiB } from '../../storage/platform/units.ts';
+import { KiB } from '../../storage/platform/units.ts';
 import type { Users } from '../auth/users.ts';
 import { doc } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import { DateTime } from '../bson/value.ts';
+import { MAX_DOCUMENT_BYTES } from '../catalog/stored-document.ts';
+import { MAX_BATCH_WRITES } from '../commands/batch.ts';
 import type { Command, CommandContext } from '../commands/contract.ts';
+import { SESSION_TIMEOUT_MINUTES } from '../commands/parameters.ts';
 import { ok } from '../commands/reply.ts';
 import { MongoError } from '../errors.ts';
 import { isCompressor } from './compression.ts';
@@ -13,7 +16,6 @@ import { Session } from './session.ts';
 
 /** Java driver 2.x needs a minimum of at most 3, and today's drivers a maximum of at least 9. */
 const WIRE_VERSIONS = { minWireVersion: 0, maxWireVersion: 21 } as const;
-const MAX_DOCUMENT_BYTES: number = 16 * MiB;
 const MAX_METADATA_BYTES: number = KiB;
 
 const BUILD_INFO: Doc = ok({
@@ -51,9 +53,9 @@ function* hello(context: CommandContext, users: Users, primaryField: string): Ta
     [primaryField]: true,
     maxBsonObjectSize: MAX_DOCUMENT_BYTES,
     maxMessageSizeBytes: MAX_MESSAGE_BYTES,
-    maxWriteBatchSize: 100_000,
+    maxWriteBatchSize: MAX_BATCH_WRITES,
     localTime: new DateTime(services.clock.wallTime()),
-    logicalSessionTimeoutMinutes: 30,
+    logicalSessionTimeoutMinutes: SESSION_TIMEOUT_MINUTES,
     connectionId: client.id,
     ...WIRE_VERSIONS,
     readOnly: false,

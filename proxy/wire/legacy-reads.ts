@@ -2,11 +2,11 @@
 import { DocBuilder, doc, docOf } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import type { Value } from '../bson/value.ts';
+import { splitName } from '../catalog/namespace.ts';
 import type { CommandRequest } from '../commands/contract.ts';
 import { Fields } from '../commands/fields.ts';
 import { MongoError } from '../errors.ts';
 import { FieldReader } from './field-reader.ts';
-import { readNamespace } from './legacy-namespace.ts';
 import { encodeFailure, encodeReply } from './op-reply.ts';
 import { HEADER_BYTES, protocolError } from './protocol.ts';
 
@@ -63,7 +63,7 @@ function findFields(query: Doc): [string, Value | undefined][] {
 export function parseQuery(frame: Buffer): LegacyQuery {
   const reader = new FieldReader(frame, HEADER_BYTES);
   const flags = reader.int32();
-  const { database, collection } = readNamespace(reader);
+  const { db: database, collection } = splitName(reader.cString());
   const skip = reader.int32();
   const count = reader.int32();
   const query = reader.document();
@@ -94,7 +94,7 @@ export function parseQuery(frame: Buffer): LegacyQuery {
 export function parseGetMore(frame: Buffer): CommandRequest {
   const reader = new FieldReader(frame, HEADER_BYTES);
   reader.int32();
-  const { database, collection } = readNamespace(reader);
+  const { db: database, collection } = splitName(reader.cString());
   const batchSize = Math.abs(reader.int32()) || undefined;
   const getMore = reader.int64();
   reader.finish();

@@ -3,11 +3,11 @@
 import { type Task, wait } from '../../storage/platform/task.ts';
 import { DocBuilder, doc } from '../bson/builder.ts';
 import type { Doc } from '../bson/doc.ts';
+import { splitName } from '../catalog/namespace.ts';
 import type { Command, CommandContext, CommandRequest } from '../commands/contract.ts';
 import { OK } from '../commands/reply.ts';
 import { MongoError } from '../errors.ts';
 import { FieldReader } from './field-reader.ts';
-import { readNamespace } from './legacy-namespace.ts';
 import { readDocuments } from './op-msg.ts';
 import { HEADER_BYTES } from './protocol.ts';
 import { sessionOf } from './session.ts';
@@ -21,7 +21,7 @@ const NO_WRITE: Doc = doc({ n: 0, err: null });
 export function parseInsert(frame: Buffer): CommandRequest {
   const reader = new FieldReader(frame, HEADER_BYTES);
   const ordered = (reader.int32() & CONTINUE_ON_ERROR) === 0;
-  const { database, collection } = readNamespace(reader);
+  const { db: database, collection } = splitName(reader.cString());
   const sequences = new Map([['documents', readDocuments(reader)]]);
   return { database, body: doc({ insert: collection, ordered }), sequences };
 }
@@ -29,7 +29,7 @@ export function parseInsert(frame: Buffer): CommandRequest {
 export function parseUpdate(frame: Buffer): CommandRequest {
   const reader = new FieldReader(frame, HEADER_BYTES);
   reader.int32();
-  const { database, collection } = readNamespace(reader);
+  const { db: database, collection } = splitName(reader.cString());
   const flags = reader.int32();
   const statement = doc({
     q: reader.document(),
@@ -44,7 +44,7 @@ export function parseUpdate(frame: Buffer): CommandRequest {
 export function parseDelete(frame: Buffer): CommandRequest {
   const reader = new FieldReader(frame, HEADER_BYTES);
   reader.int32();
-  const { database, collection } = readNamespace(reader);
+  const { db: database, collection } = splitName(reader.cString());
   const limit = reader.int32() & SINGLE_REMOVE;
   const statement = doc({ q: reader.document(), limit });
   reader.finish();

@@ -1,9 +1,12 @@
+import { runTask, type Task, wait } from '../../storage/platform/task.ts';
+import { doc } from '../bson/builder.ts';
 import type { Doc } from '../bson/doc.ts';
+import { splitName } from '../catalog/namespace.ts';
 import type { CommandRequest } from '../commands/contract.ts';
 import { errorReply } from '../commands/reply.ts';
 import type { Database } from '../database.ts';
 import type { MongoError } from '../errors.ts';
-import { encodeBatch, parseGetMore, parseQuery } from './legacy-reads.ts';
+import { encodeBatch, parseGetMore, parseKillCursors, parseQuery } from './legacy-reads.ts';
 import { lastWriteOf, parseDelete, parseInsert, parseUpdate } from './legacy-writes.ts';
 import { encodeMessage, parseMessage, wantsNoReply } from './op-msg.ts';
 import { encodeFailure, encodeReply } from './op-reply.ts';
@@ -45,6 +48,8 @@ export class Responder {
       }
       case Opcode.getMore:
         return this.#run(parseGetMore(frame), (reply) => encodeBatch(requestId, reply));
+      case Opcode.killCursors:
+        return runTask(this.#killCursors(parseKillCursors(frame)));
       case Opcode.insert:
         return this.#write(parseInsert(frame));
       case Opcode.update:
@@ -72,5 +77,17 @@ export class Responder {
       this.#session.lastWrite = lastWriteOf(request.body.firstName(), reply);
       return undefined;
     });
+  }
+
+  /** The opcode names no collection, but the command, which checks who owns each cursor, needs one. */
+  *#killCursors(ids: readonly bigint[]): Task<undefined> {
+    for (const id of ids) {
+      const namespace = this.#database.cursorNamespace(id);
+      if (namespace === undefined) continue;
+      const { db: database, collection } = splitName(namespace);
+      const body = doc({ killCursors: collection, cursors: [id] });
+      const reply = this.#database.execute({ database, body }, this.#session);
+      if (reply instanceof Promise) yield* wait(reply);
+    }
   }
 }
