@@ -1,5 +1,6 @@
 // Prints the figures of docs/drive-model.md, and fails if one misses its target. Arguments pick sections.
 import { GiB, MiB, UNIT_BYTES } from '../../storage/platform/units.ts';
+import { VICTIM_RULES } from '../../storage/ssd/profile.ts';
 import {
   closedForm,
   compareWithVendor,
@@ -46,7 +47,7 @@ async function cliff(): Promise<void> {
 }
 
 async function speed(): Promise<void> {
-  for (const gc of ['cost-benefit', 'greedy', 'fifo'] as const) {
+  for (const gc of VICTIM_RULES) {
     const drive = await RawDrive.create({ capacityBytes: GiB, spare: 0.2, gc });
     const writes = 4_000_000;
     const startMs = performance.now();

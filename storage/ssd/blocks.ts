@@ -1,3 +1,5 @@
+export const NO_BLOCK = -1;
+
 /** Owners that are not streams. */
 export const FREE_BLOCK = -1;
 export const SHARED_GC_BLOCK = -2;
@@ -16,8 +18,12 @@ export class Blocks {
   closeCount = 0;
   /** The most worn first. */
   #free: number[] = [];
+  /** Blocks that have closed or lost a page since the victim picker last looked. */
+  readonly #changed: number[] = [];
+  readonly #isChanged: Uint8Array;
 
   constructor(count: number) {
+    this.#isChanged = new Uint8Array(count);
     this.validPages = new Int32Array(count);
     this.erases = new Int32Array(count);
     this.owner = new Int16Array(count).fill(FREE_BLOCK);
@@ -39,6 +45,18 @@ export class Blocks {
 
   close(block: number): void {
     this.closedAt[block] = this.closeCount++;
+    this.#noteChange(block);
+  }
+
+  losePage(block: number): void {
+    this.validPages[block]--;
+    this.#noteChange(block);
+  }
+
+  takeChanged(): number | undefined {
+    const block = this.#changed.pop();
+    if (block !== undefined) this.#isChanged[block] = 0;
+    return block;
   }
 
   erase(block: number): void {
@@ -74,6 +92,12 @@ export class Blocks {
       if (closedAt !== NOT_CLOSED) this.closeCount = Math.max(this.closeCount, closedAt + 1);
     }
     this.#free.sort((left, right) => this.#compareWear(left, right));
+  }
+
+  #noteChange(block: number): void {
+    if (this.#isChanged[block] === 1) return;
+    this.#isChanged[block] = 1;
+    this.#changed.push(block);
   }
 
   #compareWear(left: number, right: number): number {

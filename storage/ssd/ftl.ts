@@ -1,9 +1,8 @@
-import { SHARED_GC_BLOCK } from './blocks.ts';
+import { NO_BLOCK, SHARED_GC_BLOCK } from './blocks.ts';
 import { type Geometry, RESERVED_BLOCKS } from './geometry.ts';
 import { type CopyObserver, NO_PAGE, PageMap } from './page-map.ts';
 import { VictimPicker } from './victims.ts';
 
-const NO_BLOCK = -1;
 /** GC goes through a victim this many pages at a time, with host writes in between. */
 const SLICE_PAGES = 128;
 /** Background GC leaves a block alone unless this share of it is garbage. */
@@ -50,7 +49,7 @@ export function slotCount({ streams }: Geometry): number {
 /** A page-mapped flash translation layer with an open block for each stream. */
 export class Ftl {
   readonly map: PageMap;
-  readonly picker: VictimPicker;
+  readonly #picker: VictimPicker;
   readonly counts: FtlCounts;
   readonly gc: GcProgress = { victim: NO_BLOCK, cursor: 0, credit: 0, victimsUntilWearCheck: 0 };
   readonly #geometry: Geometry;
@@ -60,7 +59,7 @@ export class Ftl {
     this.#geometry = geometry;
     this.#work = work;
     this.map = new PageMap(geometry, slotCount(geometry));
-    this.picker = new VictimPicker(this.map.blocks, geometry);
+    this.#picker = new VictimPicker(this.map.blocks, geometry);
     this.counts = {
       hostPages: new Array(geometry.streams).fill(0),
       copiedPages: new Array(geometry.streams + 1).fill(0),
@@ -99,7 +98,7 @@ export class Ftl {
     const wantedFree = RESERVED_BLOCKS + Math.floor(spareBlocks * BACKGROUND_FREE_SHARE);
     this.#finishVictim();
     for (let left = pageBudget; left >= blockPages && blocks.freeCount < wantedFree; left -= blockPages) {
-      const victim = this.picker.best();
+      const victim = this.#picker.best();
       if (blocks.validPages[victim] > blockPages * (1 - BACKGROUND_DEAD_SHARE)) return;
       this.counts.backgroundRuns++;
       this.#begin(victim);
@@ -111,7 +110,7 @@ export class Ftl {
   #collectInStep(): void {
     if (this.gc.victim === NO_BLOCK) {
       this.#levelWear();
-      this.#begin(this.picker.best());
+      this.#begin(this.#picker.best());
     }
     const deadPages = this.#collectSlice();
     // Running a little ahead wins back the blocks lost when several streams open one at once.
@@ -124,7 +123,7 @@ export class Ftl {
   #openForHost(stream: number): void {
     const { map } = this;
     while (map.blocks.freeCount < 2) {
-      if (this.gc.victim === NO_BLOCK) this.#begin(this.picker.best());
+      if (this.gc.victim === NO_BLOCK) this.#begin(this.#picker.best());
       this.#finishVictim();
       if (map.nextPage[stream] !== NO_PAGE) return;
     }
@@ -135,7 +134,6 @@ export class Ftl {
     const { gc, counts } = this;
     const { blockPages } = this.#geometry;
     const valid = this.map.blocks.validPages[victim];
-    this.picker.remove(victim);
     gc.victim = victim;
     gc.cursor = victim * blockPages;
     counts.runs++;

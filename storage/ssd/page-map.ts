@@ -80,7 +80,7 @@ export class PageMap {
     if (page === NO_PAGE) return;
     this.physicalOf[logicalPage] = NO_PAGE;
     this.logicalOf[page] = NO_PAGE;
-    this.blocks.validPages[(page / this.#blockPages) | 0]--;
+    this.blocks.losePage((page / this.#blockPages) | 0);
   }
 
   /** All that a restart needs; `reindex` derives the rest. */

@@ -19,7 +19,6 @@ interface CommandCounts {
 
 export interface SavedSsd {
   readonly gc: GcProgress;
-  readonly shortlist: number[];
   readonly counts: {
     readonly commands: CommandCounts;
     readonly ftl: FtlCounts;
@@ -116,10 +115,9 @@ export class Ssd {
   }
 
   save(): SavedSsd {
-    const { gc, picker, counts } = this.ftl;
+    const { gc, counts } = this.ftl;
     return {
       gc,
-      shortlist: picker.shortlist,
       counts: { commands: this.counts, ftl: counts, timing: this.timingTotals },
     };
   }
@@ -127,7 +125,6 @@ export class Ssd {
   /** Call on a new drive whose map's state arrays have been filled. */
   restore(saved: SavedSsd): void {
     Object.assign(this.ftl.gc, saved.gc);
-    this.ftl.picker.shortlist = saved.shortlist;
     this.ftl.map.reindex();
   }
 

@@ -127,6 +127,36 @@ for (const [victimRule, expected] of [
   });
 }
 
+for (const [victimRule, scoreOf] of [
+  ['fifo', (_valid, age) => age],
+  ['greedy', (valid, age) => -valid * 1e6 + age],
+  ['cost-benefit', (valid, age) => ((16 - valid) / Math.max(valid, 1e-6)) * Math.sqrt(age)],
+] as const) {
+  test(`${victimRule} always picks what a look at every block would`, () => {
+    const blocks = new Blocks(600);
+    const picker = new VictimPicker(blocks, geometry(1, 0, 16, { victimRule }));
+    const random = new SeededRandom(6);
+    const score = (block) => scoreOf(blocks.validPages[block], blocks.closeCount - blocks.closedAt[block]);
+    for (let round = 0; round < 3000; round++) {
+      while (blocks.freeCount > 0) {
+        const block = blocks.open(0, 'least-worn');
+        blocks.validPages[block] = 12 + random.below(5);
+        blocks.close(block);
+      }
+      for (let count = 0; count < 6; count++) {
+        const block = Math.floor(random.fraction() ** 3 * 600);
+        if (blocks.validPages[block] > 0) blocks.losePage(block);
+      }
+      const victim = picker.best();
+      assert.ok(
+        blocks.validPages.every((_, block) => score(block) <= score(victim) + 1e-9),
+        `round ${round}`,
+      );
+      blocks.erase(victim);
+    }
+  });
+}
+
 /** The kinds of page that share a block after random writes to two streams. */
 function mixesUnder(gcDestination) {
   const shape = geometry(64, 16, 8, { gcDestination });
