@@ -13,17 +13,7 @@ import { ok } from './reply.ts';
 import { readModification, readStatement, type Statement, StatementRunner } from './statements.ts';
 
 const BATCH_FIELDS: readonly string[] = ['ordered', 'bypassDocumentValidation'];
-const UPDATE_FIELDS = new Set([
-  'q',
-  'u',
-  'c',
-  'upsert',
-  'multi',
-  'arrayFilters',
-  'hint',
-  'collation',
-  'sort',
-]);
+const UPDATE_FIELDS = new Set(['q', 'u', 'c', 'upsert', 'multi', 'arrayFilters', 'hint', 'collation']);
 const DELETE_FIELDS = new Set(['q', 'limit', 'hint', 'collation']);
 const ONE_WRITTEN = ok({ n: 1 });
 const ONE_MODIFIED = ok({ n: 1, nModified: 1 });
