@@ -6,6 +6,7 @@ import { beginDocument, endDocument } from '../query/work-limit.ts';
 import { budgetOf } from './expressions/budget.ts';
 import { Compiler, checkVariableName, type Expression } from './expressions/compiler.ts';
 import { OPERATORS } from './expressions/operators.ts';
+import { MAX_VARIABLES } from './limits.ts';
 
 export type { Expression };
 
@@ -46,15 +47,42 @@ export function compileWithoutDocument(spec: Value, context: QueryContext): () =
   return () => metered(expression, Doc.EMPTY);
 }
 
+function withOwnVariables(
+  context: QueryContext,
+  definitions: Doc,
+): QueryContext & { variables: Map<string, Value | undefined> } {
+  if (context.variables.size + definitions.names().length > MAX_VARIABLES) {
+    throw new MongoError('BadValue', `'let' may define at most ${MAX_VARIABLES} variables`);
+  }
+  return { ...context, variables: new Map(context.variables) };
+}
+
+/** Variables whose values come from each document in turn, and the context that sees them. */
+export function compileLet(
+  definitions: Doc,
+  outer: QueryContext,
+): { context: QueryContext; bind(document: Doc): void } {
+  const context = withOwnVariables(outer, definitions);
+  const bindings = definitions
+    .entries()
+    .map(([name, spec]) => [checkVariableName(name), compileExpression(spec, outer)] as const);
+  for (const [name] of bindings) context.variables.set(name, undefined);
+  const bind = (document: Doc): void => {
+    for (const [name, value] of outer.variables) context.variables.set(name, value);
+    for (const [name, expression] of bindings) context.variables.set(name, expression(document));
+    budgetOf(context).turnTo(undefined);
+  };
+  return { context, bind };
+}
+
 /** Adds the variables of a command's `let`. Each may use those before it. */
 export function evaluateLet(definitions: Doc, context: QueryContext): QueryContext {
-  const variables = new Map(context.variables);
-  const extended = { ...context, variables };
+  const extended = withOwnVariables(context, definitions);
   for (const [name, spec] of definitions.entries()) {
     if (/^(NOW|ROOT|REMOVE|CLUSTER_TIME)$/.test(name)) {
       throw new MongoError(4738901, `'let' may not set the system variable ${name}`);
     }
-    variables.set(checkVariableName(name), compileWithoutDocument(spec, extended)());
+    extended.variables.set(checkVariableName(name), compileWithoutDocument(spec, extended)());
   }
   return extended;
 }

@@ -2,6 +2,7 @@ import { DocBuilder } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import { findElement, skipElement } from '../bson/scan.ts';
 import { isArray, type Value } from '../bson/value.ts';
+import { arrayIndexOf } from '../query/field-path.ts';
 
 export type FieldPath = readonly string[];
 
@@ -53,4 +54,15 @@ export function withNested(source: Doc, path: FieldPath, value: Value | undefine
     path[from],
     withNested(inner instanceof Doc ? inner : Doc.EMPTY, path, value, from + 1),
   );
+}
+
+/** The values that a path leads to, with the elements of a final array in its place. */
+export function valuesAt(value: Value | undefined, path: FieldPath, depth = 0): Value[] {
+  if (value === undefined) return [];
+  if (depth === path.length) return isArray(value) ? [...value] : [value];
+  if (value instanceof Doc) return valuesAt(value.get(path[depth]), path, depth + 1);
+  if (!isArray(value)) return [];
+  const index = arrayIndexOf(path[depth]);
+  if (index >= 0) return valuesAt(value[index], path, depth + 1);
+  return value.flatMap((item) => (item instanceof Doc ? valuesAt(item, path, depth) : []));
 }

@@ -8,10 +8,13 @@ import { MongoError } from '../errors.ts';
 export const MAX_STAGE_BYTES: number = 100 * MiB;
 /** For all the stages of a command together. */
 export const MAX_PIPELINE_BYTES: number = 300 * MiB;
+export const MAX_JOIN_TABLE_BYTES: number = 64 * MiB;
 export const MAX_STRING_BYTES: number = 16 * MiB;
 export const MAX_NESTING = 200;
 /** Counts the stages of enclosing pipelines and views too, since each is a frame on the stack. */
 export const MAX_STAGES = 1000;
+/** In scope at once, from `let` of the command, `$lookup` and `$merge`. Each such stage copies them. */
+export const MAX_VARIABLES = 1000;
 export const MAX_SUB_PIPELINE_DEPTH = 20;
 
 export const SLOT_BYTES = 16;

@@ -5,16 +5,26 @@ import { DateTime, Double } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import type { Maybe } from './arguments.ts';
 import type { PipelineHost } from './host.ts';
-import { MAX_PIPELINE_BYTES, MAX_STAGE_BYTES } from './limits.ts';
+import { MAX_JOIN_TABLE_BYTES, MAX_PIPELINE_BYTES, MAX_STAGE_BYTES } from './limits.ts';
 import type { DocStream } from './stream.ts';
 
 /** One execution of a pipeline and its sub-pipelines. */
 export class Run {
   readonly host: PipelineHost;
   heldBytes = 0;
+  /** What is left for the tables of `$lookup`, which does without one when this runs out. */
+  joinTableBytesLeft: number = MAX_JOIN_TABLE_BYTES;
 
   constructor(host: PipelineHost) {
     this.host = host;
+  }
+
+  /** For a task whose streams are dropped when it ends, finished or not, and with them all they held. */
+  *borrowing<T>(task: Task<T>): Task<T> {
+    const { heldBytes } = this;
+    const result = yield* task;
+    this.heldBytes = heldBytes;
+    return result;
   }
 
   /** Gives other clients a chance after each document. */

@@ -182,12 +182,19 @@ function placesOf(value: Maybe, name: string): number {
   return places;
 }
 
+/** Scaling in binary is fast, but errs a little, so a value that lands near a step is done in decimal. */
+function roundDouble(value: number, places: number, rounding: Rounding): number {
+  const scale = Number(`1e${places}`);
+  const doubled = Math.abs(2 * value * scale);
+  if (places >= 0 && places <= 22 && doubled < 2 ** 40 && Math.abs(doubled - Math.round(doubled)) > 1e-3) {
+    return (rounding === Big.ROUND_DOWN ? Math.trunc(value * scale) : Math.round(value * scale)) / scale;
+  }
+  return exactBig(value).toSignificantDigits().toNearest(`1e${-places}`, rounding).toNumber();
+}
+
 function roundTo(value: Numeric, places: number, rounding: Rounding, name: string): Numeric {
   if (value instanceof Decimal128) return quantize(toBig(value), places, rounding);
-  if (!isIntOrLong(value)) {
-    const digits = exactBig(toNumber(value)).toSignificantDigits();
-    return new Double(digits.toNearest(`1e${-places}`, rounding).toNumber());
-  }
+  if (!isIntOrLong(value)) return new Double(roundDouble(toNumber(value), places, rounding));
   if (places >= 0) return value;
   const whole = BigInt(toExactBig(value).toNearest(`1e${-places}`, rounding).toFixed());
   if (!fitsLong(whole)) throw new MongoError(51080, `The result of ${name} does not fit a long`);

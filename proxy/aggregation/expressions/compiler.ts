@@ -34,7 +34,7 @@ export class Compiler {
   readonly budget: Budget;
   readsDocument = false;
   readonly #operators: Operators;
-  readonly #scope: (readonly [string, Variable])[] = [];
+  readonly #scope = new Map<string, Variable | undefined>();
   readonly #constants = new Set<Expression>();
   #varyingCount = 0;
 
@@ -59,10 +59,10 @@ export class Compiler {
 
   /** Compiles with more variables in scope. */
   compileWith(variables: readonly (readonly [string, Variable])[], spec: Value): Expression {
-    const outerCount = this.#scope.length;
-    for (const variable of variables) this.#scope.push(variable);
+    const hidden = variables.map(([name]) => [name, this.#scope.get(name)] as const);
+    for (const [name, variable] of variables) this.#scope.set(name, variable);
     const expression = this.compile(spec);
-    this.#scope.length = outerCount;
+    for (const [name, variable] of hidden) this.#scope.set(name, variable);
     return expression;
   }
 
@@ -139,14 +139,16 @@ export class Compiler {
       if (value !== lastStart) {
         lastValue = followPath(value, path);
         lastStart = value;
-        this.budget.spend(UNITS_PER_OPERATOR + (value === root ? 0 : sizeOf(value)));
+        // Fields are skipped far faster than they are copied, and a nested document is only a view.
+        const searched = value instanceof Doc ? value.byteLength >> 5 : sizeOf(value);
+        this.budget.spend(UNITS_PER_OPERATOR + searched + (lastValue instanceof Doc ? 0 : sizeOf(lastValue)));
       }
       return lastValue;
     };
   }
 
   #variable(name: string): Expression {
-    const local = this.#scope.findLast(([known]) => known === name)?.[1];
+    const local = this.#scope.get(name);
     if (local !== undefined) return () => local.value;
     const { variables, nowMs } = this.context;
     // Read late, because `$lookup` and `$merge` change their variables for each document.

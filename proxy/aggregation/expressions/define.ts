@@ -16,7 +16,7 @@ export interface Call {
 /** Budget units for each byte of an operator's operands. */
 export const Cost = { constant: 0, copy: 1, scan: 4, hash: 64 } as const;
 
-const UNITS_PER_DECIMAL = 16_384;
+const UNITS_PER_DECIMAL = 8192;
 const UNITS_PER_ERROR = 16_384;
 
 /** An exact count of operands, or the least and the most. */

@@ -2,11 +2,10 @@
 import type { Task } from '../../../storage/platform/task.ts';
 import { doc, docOf } from '../../bson/builder.ts';
 import { Doc } from '../../bson/doc.ts';
-import { BSON_UNDEFINED, isArray, Regex, type Value } from '../../bson/value.ts';
+import { BSON_UNDEFINED, Regex, type Value } from '../../bson/value.ts';
 import { ValueMap } from '../../bson/value-map.ts';
 import { MongoError } from '../../errors.ts';
-import type { QueryContext } from '../../query/context.ts';
-import { arrayIndexOf, parseFieldPath } from '../../query/field-path.ts';
+import { parseFieldPath } from '../../query/field-path.ts';
 import {
   asArray,
   asDoc,
@@ -18,46 +17,15 @@ import {
   parseNamed,
   UNKNOWN_FIELD,
 } from '../arguments.ts';
-import { compileExpression } from '../expression.ts';
-import { budgetOf } from '../expressions/budget.ts';
-import { checkVariableName } from '../expressions/compiler.ts';
-import { type FieldPath, withNested } from '../field-path.ts';
+import { compileExpression, compileLet } from '../expression.ts';
+import { type FieldPath, valuesAt, withNested } from '../field-path.ts';
 import { checkNesting, keyBytes, sizeOf } from '../limits.ts';
 import { detachDoc, Memory, type Run } from '../run.ts';
 import { chainStreams, type DocStream, forEach } from '../stream.ts';
+import { JoinTable } from './join-table.ts';
 import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
 
 const PARSE_FAULT = 'FailedToParse';
-
-/** Variables whose values come from each document in turn, and the context that sees them. */
-export function compileLet(
-  definitions: Doc,
-  outer: QueryContext,
-): { context: QueryContext; bind(document: Doc): void } {
-  const bindings = definitions
-    .entries()
-    .map(([name, spec]) => [checkVariableName(name), compileExpression(spec, outer)] as const);
-  const variables = new Map(outer.variables);
-  for (const [name] of bindings) variables.set(name, undefined);
-  const context = { ...outer, variables };
-  const bind = (document: Doc): void => {
-    for (const [name, value] of outer.variables) variables.set(name, value);
-    for (const [name, expression] of bindings) variables.set(name, expression(document));
-    budgetOf(context).turnTo(undefined);
-  };
-  return { context, bind };
-}
-
-/** The values that a path leads to, with the elements of a final array in its place. */
-function valuesAt(value: Maybe, path: FieldPath, depth = 0): Value[] {
-  if (value === undefined) return [];
-  if (depth === path.length) return isArray(value) ? [...value] : [value];
-  if (value instanceof Doc) return valuesAt(value.get(path[depth]), path, depth + 1);
-  if (!isArray(value)) return [];
-  const index = arrayIndexOf(path[depth]);
-  if (index >= 0) return valuesAt(value[index], path, depth + 1);
-  return value.flatMap((item) => (item instanceof Doc ? valuesAt(item, path, depth) : []));
-}
 
 /** In `$in` a regular expression would be a pattern and an object might be an operator; here each is a value. */
 function equalsAny(path: FieldPath, values: readonly Value[]): Doc {
@@ -71,23 +39,21 @@ function equalsAny(path: FieldPath, values: readonly Value[]): Doc {
   return isAmbiguous ? doc({ $or: known.map((value) => test('$eq', value)) }) : test('$in', known);
 }
 
-/** Adds to each document, at `path`, the documents that `find` gathers for it. */
-function joining(
-  path: FieldPath,
-  name: string,
-  find: (document: Doc, run: Run, memory: Memory) => Task<Doc[]>,
-): Stage {
-  const open = (input: DocStream, run: Run): DocStream => ({
-    *next(): Task<Doc | undefined> {
-      const document = yield* input.next();
-      if (document === undefined) return undefined;
-      // Whatever the search held is dropped with it, finished or not.
-      const { heldBytes } = run;
-      const found = yield* find(document, run, new Memory(run, name));
-      run.heldBytes = heldBytes;
-      return checkNesting(withNested(document, path, found));
-    },
-  });
+type Finder = (document: Doc, memory: Memory) => Task<Doc[]>;
+
+/** Adds to each document, at `path`, the documents that the finder gathers for it. */
+function joining(path: FieldPath, name: string, finderFor: (run: Run) => Finder): Stage {
+  const open = (input: DocStream, run: Run): DocStream => {
+    const find = finderFor(run);
+    return {
+      *next(): Task<Doc | undefined> {
+        const document = yield* input.next();
+        if (document === undefined) return undefined;
+        const found = yield* run.borrowing(find(document, new Memory(run, name)));
+        return checkNesting(withNested(document, path, found));
+      },
+    };
+  };
   return { open, demandFor: (demand) => demand };
 }
 
@@ -156,18 +122,24 @@ const lookup: StageCompiler = (spec, site) => {
     );
   }
   const pipeline = site.subPipeline(specs, { collection, context: variables.context });
-  return joining(target, site.name, function* (document, run, memory) {
-    variables.bind(document);
-    const values = local === undefined ? [] : valuesAt(document, local);
-    const found: Doc[] = [];
-    yield* forEach(
-      pipeline.open(run, foreign && equalsAny(foreign, values.length > 0 ? values : [null])),
-      (match) => {
+  return joining(target, site.name, (run) => {
+    const table =
+      foreign && specs.length === 0
+        ? new JoinTable({ db: site.namespace.db, collection }, foreign, site.context, run)
+        : undefined;
+    return function* (document, memory) {
+      variables.bind(document);
+      const values = local === undefined ? [] : valuesAt(document, local);
+      if (values.length === 0) values.push(null);
+      const known = table && (yield* table.find(values, () => pipeline.open(run)));
+      if (known !== undefined) return known;
+      const found: Doc[] = [];
+      yield* forEach(pipeline.open(run, foreign && equalsAny(foreign, values)), (match) => {
         memory.grow(sizeOf(match));
         found.push(detachDoc(match));
-      },
-    );
-    return found;
+      });
+      return found;
+    };
   });
 };
 
@@ -197,30 +169,35 @@ const graphLookup: StageCompiler = (spec, site) => {
   const stages =
     restriction === undefined ? [] : [doc({ $match: asDoc(restriction, 40185, 'restrictSearchWithMatch') })];
   const pipeline = site.subPipeline(stages, { collection: foreignName(options.from, site) });
-  return joining(target, site.name, function* (document, run, memory) {
-    const [visited, asked] = [new ValueMap<Doc>(), new ValueMap<true>(site.context.collator)];
-    let frontier: Value[] = [];
-    const reach = (value: Value): void => {
-      if (asked.has(value)) return;
-      memory.grow(keyBytes(value));
-      asked.set(value, true);
-      frontier.push(value);
-    };
-    valuesAt(startWith(document), []).forEach(reach);
-    for (let depth = 0; depth <= deepest && frontier.length > 0; depth++) {
-      const matches = pipeline.open(run, equalsAny(to, frontier));
-      frontier = [];
-      yield* forEach(matches, (next) => {
-        const match = detachDoc(next);
-        const id = match.get('_id') ?? match;
-        if (visited.has(id)) return;
-        memory.grow(keyBytes(id) + sizeOf(match));
-        visited.set(id, depthPath === undefined ? match : withNested(match, depthPath, BigInt(depth)));
-        valuesAt(match, from).forEach(reach);
-      });
-    }
-    return visited.entries().map(([, match]) => match);
-  });
+  return joining(
+    target,
+    site.name,
+    (run) =>
+      function* (document, memory) {
+        const [visited, asked] = [new ValueMap<Doc>(), new ValueMap<true>(site.context.collator)];
+        let frontier: Value[] = [];
+        const reach = (value: Value): void => {
+          if (asked.has(value)) return;
+          memory.grow(keyBytes(value));
+          asked.set(value, true);
+          frontier.push(value);
+        };
+        valuesAt(startWith(document), []).forEach(reach);
+        for (let depth = 0; depth <= deepest && frontier.length > 0; depth++) {
+          const matches = pipeline.open(run, equalsAny(to, frontier));
+          frontier = [];
+          yield* forEach(matches, (next) => {
+            const match = detachDoc(next);
+            const id = match.get('_id') ?? match;
+            if (visited.has(id)) return;
+            memory.grow(keyBytes(id) + sizeOf(match));
+            visited.set(id, depthPath === undefined ? match : withNested(match, depthPath, BigInt(depth)));
+            valuesAt(match, from).forEach(reach);
+          });
+        }
+        return visited.entries().map(([, match]) => match);
+      },
+  );
 };
 
 const unionWith: StageCompiler = (spec, site) => {

@@ -20,10 +20,10 @@ import {
   UNKNOWN_FIELD,
   unsupported,
 } from '../arguments.ts';
+import { compileLet } from '../expression.ts';
 import { followPath } from '../field-path.ts';
 import type { Namespace, PipelineHost } from '../host.ts';
 import { type DocStream, lazyStream, streamOf } from '../stream.ts';
-import { compileLet } from './joining.ts';
 import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
 
 const INTERNAL_DATABASES = ['admin', 'config', 'local'];

@@ -1,0 +1,69 @@
+import type { Task } from '../../../storage/platform/task.ts';
+import type { Collator } from '../../bson/compare.ts';
+import { Doc } from '../../bson/doc.ts';
+import { isArray, type Value } from '../../bson/value.ts';
+import { ValueMap } from '../../bson/value-map.ts';
+import type { QueryContext } from '../../query/context.ts';
+import { arrayIndexOf } from '../../query/field-path.ts';
+import { isNullish } from '../arguments.ts';
+import { type FieldPath, valuesAt } from '../field-path.ts';
+import type { Namespace } from '../host.ts';
+import { keyBytes, sizeOf } from '../limits.ts';
+import { detachDoc, type Run } from '../run.ts';
+import type { DocStream } from '../stream.ts';
+
+/** A table costs a few scans, so it is not built for a few documents. */
+const SCANS_BEFORE_BUILDING = 3;
+
+/** Spares `$lookup` a whole scan for each document, where no index serves the foreign field and it all fits. */
+export class JoinTable {
+  readonly #path: FieldPath;
+  readonly #collator: Collator | undefined;
+  readonly #run: Run;
+  #scansLeft: number;
+  #documents: Doc[] = [];
+  #positionsByValue: ValueMap<number[]> | undefined;
+
+  constructor(namespace: Namespace, path: FieldPath, { collator }: QueryContext, run: Run) {
+    this.#path = path;
+    this.#collator = collator;
+    this.#run = run;
+    const keys = run.host.indexSpecs(namespace).map((spec) => spec.get('key'));
+    const isIndexed = keys.some((key) => key instanceof Doc && key.firstName() === path.join('.'));
+    // A view has no indexes, though what lies beneath it may. A number in a path means two things to a filter.
+    const isUseful = keys.length > 0 && !isIndexed && path.every((name) => arrayIndexOf(name) < 0);
+    this.#scansLeft = isUseful ? SCANS_BEFORE_BUILDING : Number.POSITIVE_INFINITY;
+  }
+
+  /** In the collection's order. Undefined leaves it to a scan, as for null and arrays, which match in more ways. */
+  *find(values: readonly Value[], openAll: () => DocStream): Task<Doc[] | undefined> {
+    if (this.#scansLeft-- === 0) yield* this.#build(openAll());
+    const table = this.#positionsByValue;
+    if (table === undefined || values.some((value) => isNullish(value) || isArray(value))) return undefined;
+    const positions = new Set<number>();
+    for (const list of new Set(values.map((value) => table.get(value) ?? []))) {
+      for (const position of list) positions.add(position);
+    }
+    return [...positions].sort((left, right) => left - right).map((position) => this.#documents[position]);
+  }
+
+  *#build(input: DocStream): Task<void> {
+    const table = new ValueMap<number[]>(this.#collator);
+    const documents: Doc[] = [];
+    for (let next = yield* input.next(); next !== undefined; next = yield* input.next()) {
+      const document = detachDoc(next);
+      this.#run.joinTableBytesLeft -= sizeOf(document);
+      for (const value of valuesAt(document, this.#path)) {
+        this.#run.joinTableBytesLeft -= keyBytes(value);
+        if (this.#run.joinTableBytesLeft < 0) return;
+        const list = table.get(value);
+        if (list === undefined) table.set(value, [documents.length]);
+        else list.push(documents.length);
+      }
+      if (this.#run.joinTableBytesLeft < 0) return;
+      documents.push(document);
+    }
+    this.#documents = documents;
+    this.#positionsByValue = table;
+  }
+}
