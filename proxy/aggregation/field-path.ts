@@ -1,6 +1,5 @@
-import { DocBuilder } from '../bson/builder.ts';
+import { withField } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
-import { findElement, skipElement } from '../bson/scan.ts';
 import { isArray, type Value } from '../bson/value.ts';
 import { arrayIndexOf } from '../query/field-path.ts';
 
@@ -31,18 +30,6 @@ export function getNested(source: Doc, path: FieldPath): Value | undefined {
   let value: Value | undefined = source;
   for (const name of path) value = value instanceof Doc ? value.get(name) : undefined;
   return value;
-}
-
-/** Replaces the field in place, or appends it. A missing value removes it. */
-export function withField(source: Doc, name: string, value: Value | undefined): Doc {
-  const { buffer, start } = source;
-  const element = findElement(buffer, start, name);
-  if (element < 0) return new DocBuilder().addAll(source).add(name, value).finish();
-  return new DocBuilder()
-    .addRaw(buffer, start + 4, element)
-    .add(name, value)
-    .addRaw(buffer, skipElement(buffer, element), start + source.byteLength - 1)
-    .finish();
 }
 
 /** Whatever lies on the way and is not a document gives way to one. */

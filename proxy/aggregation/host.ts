@@ -1,12 +1,8 @@
 import type { Task } from '../../storage/platform/task.ts';
 import type { Doc } from '../bson/doc.ts';
+import type { Namespace } from '../catalog/namespace.ts';
 import type { QueryContext } from '../query/context.ts';
 import type { DocStream } from './stream.ts';
-
-export interface Namespace {
-  readonly db: string;
-  readonly collection: string;
-}
 
 /** The leading stages of a pipeline. The host applies all of it: filter, then sort, then limit. */
 export interface ScanRequest {

@@ -1,11 +1,12 @@
 import type { Doc } from '../bson/doc.ts';
 import type { Value } from '../bson/value.ts';
+import type { Namespace } from '../catalog/namespace.ts';
 import { MongoError } from '../errors.ts';
 import type { QueryContext } from '../query/context.ts';
 import { asDoc } from './arguments.ts';
 import { budgetOf } from './expressions/budget.ts';
-import type { Namespace, PipelineHost, ScanRequest } from './host.ts';
-import { MAX_STAGES, MAX_SUB_PIPELINE_DEPTH } from './limits.ts';
+import type { PipelineHost, ScanRequest } from './host.ts';
+import { MAX_JOIN_TABLE_BYTES, MAX_STAGES, MAX_SUB_PIPELINE_DEPTH } from './limits.ts';
 import { demandsOn, planScan } from './pushdown.ts';
 import { Run } from './run.ts';
 import { matching } from './stages/selecting.ts';
@@ -27,7 +28,7 @@ export interface Pipeline {
   readonly reads: readonly Namespace[];
   readonly writes: readonly Namespace[];
   /** Does no work until the first document is asked for. */
-  open(host: PipelineHost): DocStream;
+  open(host: PipelineHost): DocStream & { readonly heldBytes: number };
   explain(host: PipelineHost): PipelinePlan;
 }
 
@@ -212,10 +213,18 @@ export function compilePipeline(
   return {
     reads: setting.reads,
     writes: setting.writes,
-    open: (host) =>
-      lazyStream(function* () {
-        return pipeline.open(new Run(host));
-      }),
+    open: (host) => {
+      const run = new Run(host);
+      const { next } = lazyStream(function* () {
+        return pipeline.open(run);
+      });
+      return {
+        next,
+        get heldBytes(): number {
+          return run.heldBytes + MAX_JOIN_TABLE_BYTES - run.joinTableBytesLeft;
+        },
+      };
+    },
     explain: (host) => {
       const plan = pipeline.plan(host);
       return { ...plan, stages: plan.stages.flatMap(({ spec }) => spec ?? []) };

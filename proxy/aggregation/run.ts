@@ -8,8 +8,14 @@ import type { PipelineHost } from './host.ts';
 import { MAX_JOIN_TABLE_BYTES, MAX_PIPELINE_BYTES, MAX_STAGE_BYTES } from './limits.ts';
 import type { DocStream } from './stream.ts';
 
+/** What holding and sorting documents needs, which `find` has too. */
+export interface Holder {
+  heldBytes: number;
+  readonly host: Pick<PipelineHost, 'pause'>;
+}
+
 /** One execution of a pipeline and its sub-pipelines. */
-export class Run {
+export class Run implements Holder {
   readonly host: PipelineHost;
   heldBytes = 0;
   /** What is left for the tables of `$lookup`, which does without one when this runs out. */
@@ -42,11 +48,11 @@ export class Run {
 
 /** Counts what one stage holds. Nothing spills to disk, so passing a limit is an error. */
 export class Memory {
-  readonly #run: Run;
+  readonly #run: Holder;
   readonly #owner: string;
   #bytes = 0;
 
-  constructor(run: Run, owner: string) {
+  constructor(run: Holder, owner: string) {
     this.#run = run;
     this.#owner = owner;
   }

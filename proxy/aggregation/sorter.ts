@@ -4,7 +4,7 @@ import type { Doc } from '../bson/doc.ts';
 import type { Value } from '../bson/value.ts';
 import type { Maybe } from './arguments.ts';
 import { sizeOf } from './limits.ts';
-import { detach, detachDoc, type Memory, type Run } from './run.ts';
+import { detach, detachDoc, type Holder, type Memory } from './run.ts';
 import type { DocStream } from './stream.ts';
 
 const SLICE_LENGTH = 1024;
@@ -20,7 +20,7 @@ export interface Keyed<Key extends Value> {
   readonly document: Doc;
 }
 
-function* merge<T>(left: T[], right: T[], compare: (left: T, right: T) => number, run: Run): Task<T[]> {
+function* merge<T>(left: T[], right: T[], compare: (left: T, right: T) => number, run: Holder): Task<T[]> {
   const merged: T[] = [];
   let [a, b] = [0, 0];
   while (a < left.length && b < right.length) {
@@ -31,7 +31,7 @@ function* merge<T>(left: T[], right: T[], compare: (left: T, right: T) => number
 }
 
 /** A stable merge sort that lets other clients run between slices. */
-export function* sortInSlices<T>(items: T[], compare: (left: T, right: T) => number, run: Run): Task<T[]> {
+function* sortInSlices<T>(items: T[], compare: (left: T, right: T) => number, run: Holder): Task<T[]> {
   yield* run.host.pause();
   if (items.length <= SLICE_LENGTH) return items.sort(compare);
   const half = items.length >> 1;
@@ -48,7 +48,7 @@ function bytesOf({ key, document }: Keyed<Value>): number {
 export function* sortDocuments<Key extends Value>(
   input: DocStream,
   order: Order<Key>,
-  { run, memory, limit = Number.POSITIVE_INFINITY }: { run: Run; memory: Memory; limit?: number },
+  { run, memory, limit = Number.POSITIVE_INFINITY }: { run: Holder; memory: Memory; limit?: number },
 ): Task<Keyed<Key>[]> {
   const compare = (left: Keyed<Key>, right: Keyed<Key>): number => order.compare(left.key, right.key);
   let entries: Keyed<Key>[] = [];

@@ -186,6 +186,7 @@ function placesOf(value: Maybe, name: string): number {
 function roundDouble(value: number, places: number, rounding: Rounding): number {
   const scale = Number(`1e${places}`);
   const doubled = Math.abs(2 * value * scale);
+  if (doubled < 0.5) return 0 * value;
   if (places >= 0 && places <= 22 && doubled < 2 ** 40 && Math.abs(doubled - Math.round(doubled)) > 1e-3) {
     return (rounding === Big.ROUND_DOWN ? Math.trunc(value * scale) : Math.round(value * scale)) / scale;
   }

@@ -209,7 +209,7 @@ const convertOperator = withFallbacks(
 function shorthand(target: BsonTypeName, format = 'auto', subtype = 0): Operator {
   const operator = unary(
     (value) => convert(value, target, { format, subtype, isBigEndian: false }),
-    4 * Cost.scan,
+    Cost.hash,
   );
   return (spec, compiler, name) => {
     if (isArray(spec) && spec.length !== 1) throw new MongoError(50723, `${name} takes exactly one argument`);

@@ -17,6 +17,7 @@ export interface Call {
 export const Cost = { constant: 0, copy: 1, scan: 4, hash: 64 } as const;
 
 const UNITS_PER_DECIMAL = 8192;
+const SHORT_TEXT = 256;
 const UNITS_PER_ERROR = 16_384;
 
 /** An exact count of operands, or the least and the most. */
@@ -41,6 +42,9 @@ export function checkArity(name: string, arity: Arity, count: number): void {
 
 function unitsFor(value: Maybe, cost: number): number {
   if (cost === Cost.constant) return UNITS_PER_OPERATOR;
+  // Past a few lines, every operator works through text at about the speed of a scan.
+  if (typeof value === 'string' && value.length > SHORT_TEXT)
+    return SHORT_TEXT * cost + value.length * Math.min(cost, 2 * Cost.scan);
   return value instanceof Decimal128 ? UNITS_PER_DECIMAL * cost : sizeOf(value) * cost + UNITS_PER_OPERATOR;
 }
 

@@ -1,9 +1,8 @@
-import { doc, docOf } from '../../bson/builder.ts';
+import { doc, docOf, withField } from '../../bson/builder.ts';
 import { Doc } from '../../bson/doc.ts';
 import { isArray, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 import { asArray, asDoc, asString, isNullish, type Maybe, parseNamed } from '../arguments.ts';
-import { withField } from '../field-path.ts';
 import type { Operator, Operators } from './compiler.ts';
 import { ANY_COUNT, type Call, Cost, named, positional, unary } from './define.ts';
 

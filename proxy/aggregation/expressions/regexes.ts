@@ -10,6 +10,7 @@ import { type Call, Cost, named } from './define.ts';
 import { countCodePoints } from './strings.ts';
 
 const UNITS_PER_MATCH = 2048;
+const UNITS_PER_COMPILED_BYTE = 4096;
 const INVALID_PATTERN = 51091;
 
 function regexOf(regex: Maybe, options: Maybe, name: string): CompiledRegex | undefined {
@@ -39,16 +40,24 @@ function regexOperator(
   whenNull: Maybe,
   apply: (regex: CompiledRegex, text: string, call: Call) => Maybe,
 ): Operator {
-  return named(
-    { notObject: 51103, unknown: 31024, required: { input: 31022, regex: 31023 }, optional: ['options'] },
-    (operands, call) => {
-      const regex = regexOf(operands.regex, operands.options, call.name);
+  const shape = {
+    notObject: 51103,
+    unknown: 31024,
+    required: { input: 31022, regex: 31023 },
+    optional: ['options'],
+  } as const;
+  return (spec, compiler, name) => {
+    let lastRegex: CompiledRegex | undefined;
+    const evaluate = (operands: { input: Maybe; regex: Maybe; options?: Maybe }, call: Call): Maybe => {
+      const regex = regexOf(operands.regex, operands.options, name);
+      if (regex !== lastRegex) compiler.budget.spend(sizeOf(operands.regex) * UNITS_PER_COMPILED_BYTE);
+      lastRegex = regex;
       if (isNullish(operands.input)) return whenNull;
-      const text = asString(operands.input, 51104, `${call.name}'s input`);
+      const text = asString(operands.input, 51104, `${name}'s input`);
       return regex === undefined ? whenNull : apply(regex, text, call);
-    },
-    Cost.hash / 4,
-  );
+    };
+    return named(shape, evaluate, Cost.hash)(spec, compiler, name);
+  };
 }
 
 function describe(text: string, { index, end, captures }: RegexMatch, idx: number): Doc {

@@ -10,6 +10,7 @@ import { asNumber, coerceToLong } from './arithmetic.ts';
 import type { Operator, Operators } from './compiler.ts';
 import { ANY_COUNT, type Call, Cost, named, positional, unary } from './define.ts';
 import { sixDigitText } from './number-text.ts';
+import { searchFor, splitAt } from './search.ts';
 
 const WHITESPACE =
   '\0 \t\n\v\f\r\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a';
@@ -103,12 +104,17 @@ function indexOf(
 
 function indexOfBytes(text: string, wanted: string, start: number, end: number): number {
   const bytes = Buffer.from(text);
-  return start > bytes.length ? -1 : bytes.subarray(0, end).indexOf(wanted, start);
+  return start > bytes.length
+    ? -1
+    : searchFor(Buffer.from(wanted).toString('latin1'))(bytes.subarray(0, end).toString('latin1'), start);
 }
 
 function indexOfCodePoints(text: string, wanted: string, start: number, end: number): number {
   if (start > countCodePoints(text)) return -1;
-  const index = text.slice(0, skipCodePoints(text, 0, end)).indexOf(wanted, skipCodePoints(text, 0, start));
+  const index = searchFor(wanted)(
+    text.slice(0, skipCodePoints(text, 0, end)),
+    skipCodePoints(text, 0, start),
+  );
   return index < 0 ? -1 : countCodePoints(text, 0, index);
 }
 
@@ -142,7 +148,7 @@ function split([input, delimiter]: readonly Maybe[], call: Call): Maybe {
   if (isNullish(input) || isNullish(delimiter)) return null;
   const [text, separator] = [operand(input, 40085, call), operand(delimiter, 10503900, call)];
   if (separator === '') throw new MongoError(40087, '$split requires a separator that is not empty');
-  return call.compiler.budget.built(text.split(separator), call.name);
+  return call.compiler.budget.built(splitAt(text, separator), call.name);
 }
 
 function trim(sides: { start: boolean; end: boolean }): Operator {
@@ -203,9 +209,9 @@ export const STRING_OPERATORS: Operators = {
   $ltrim: trim({ start: true, end: false }),
   $rtrim: trim({ start: false, end: true }),
   $trim: trim({ start: true, end: true }),
-  $replaceAll: replace((text, find) => (find === '' ? ['', ...text, ''] : text.split(find))),
+  $replaceAll: replace((text, find) => (find === '' ? ['', ...text, ''] : splitAt(text, find))),
   $replaceOne: replace((text, find) => {
-    const index = text.indexOf(find);
+    const index = searchFor(find)(text);
     return index < 0 ? [text] : [text.slice(0, index), text.slice(index + find.length)];
   }),
   $split: positional(2, split, Cost.scan),

@@ -1,7 +1,7 @@
 import type { Doc } from '../../bson/doc.ts';
 import type { Value } from '../../bson/value.ts';
+import type { Namespace } from '../../catalog/namespace.ts';
 import type { QueryContext } from '../../query/context.ts';
-import type { Namespace } from '../host.ts';
 import type { Run } from '../run.ts';
 import type { DocStream } from '../stream.ts';
 

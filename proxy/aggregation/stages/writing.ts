@@ -6,6 +6,7 @@ import { Doc } from '../../bson/doc.ts';
 import { formatValue } from '../../bson/format.ts';
 import { isTruthy } from '../../bson/numbers.ts';
 import { isArray, type Value } from '../../bson/value.ts';
+import type { Namespace } from '../../catalog/namespace.ts';
 import { MongoError } from '../../errors.ts';
 import type { Collation } from '../../query/collation.ts';
 import { parseFieldPath } from '../../query/field-path.ts';
@@ -22,7 +23,7 @@ import {
 } from '../arguments.ts';
 import { compileLet } from '../expression.ts';
 import { followPath } from '../field-path.ts';
-import type { Namespace, PipelineHost } from '../host.ts';
+import type { PipelineHost } from '../host.ts';
 import { type DocStream, lazyStream, streamOf } from '../stream.ts';
 import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
 
