@@ -41,12 +41,12 @@ const GRAPH_RECORD_BYTES = 1100;
 const DEFINITIONS: Readonly<Record<WorkloadName, Definition>> = {
   'y-update-heavy': {
     recordBytes: YCSB_RECORD_BYTES,
-    writtenBytes: 12 * KiB,
+    writtenBytes: 15 * KiB,
     create: (keys, random) => new Ycsb(0.5, keys, random),
   },
   'y-update-only': {
     recordBytes: YCSB_RECORD_BYTES,
-    writtenBytes: 24 * KiB,
+    writtenBytes: 30 * KiB,
     create: (keys, random) => new Ycsb(0, keys, random),
   },
   'lb-original': {
