@@ -9,6 +9,8 @@ export interface ScanRequest {
   readonly filter: Doc;
   readonly sort: Doc | undefined;
   readonly limit: number | undefined;
+  /** False when the later stages only count, so that empty documents will do. There is then no sort. */
+  readonly needsDocuments: boolean;
   readonly context: QueryContext;
   /** False for the scans of `$lookup` and its like, to which the command's `hint` does not apply. */
   readonly isMain: boolean;

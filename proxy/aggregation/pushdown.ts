@@ -56,5 +56,10 @@ export function planScan(
   }
   const needed = clauses.filter((clause) => !clause.isEmpty);
   const filter = needed.length > 1 ? doc({ $and: needed }) : (needed[0] ?? Doc.EMPTY);
-  return { scan: { filter, sort, limit: demandsOn(stages)[absorbed], context }, absorbed };
+  const limit = demandsOn(stages)[absorbed];
+  const isCounted = stages.slice(absorbed).find(({ blindly }) => blindly !== 'passes')?.blindly === 'counts';
+  return {
+    scan: { filter, sort, limit, needsDocuments: !isCounted || sort !== undefined, context },
+    absorbed,
+  };
 }

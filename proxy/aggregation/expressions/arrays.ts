@@ -20,7 +20,7 @@ import { checkValueSize, SLOT_BYTES, sizeOf } from '../limits.ts';
 import { asNumber } from './arithmetic.ts';
 import { UNITS_PER_OPERATOR } from './budget.ts';
 import type { Compiler, Operator, Operators } from './compiler.ts';
-import { ANY_COUNT, type Call, Cost, positional, unary } from './define.ts';
+import { ANY_COUNT, type Call, Cost, decimalUnits, positional, unary } from './define.ts';
 
 /** For the many operands that have one code for a value that is no number and the next for a fraction. */
 export function intOperand(value: Maybe, notNumberCode: number, name: string): number {
@@ -142,7 +142,9 @@ function sortFields(sortBy: Value): { keyOf(item: Value): Maybe; sign: number }[
 }
 
 export function payForSort(items: readonly Value[], { budget }: Compiler): void {
-  budget.spend((sizeOf(items) + items.length * UNITS_PER_OPERATOR) * Math.log2(items.length + 1));
+  budget.spend(
+    (sizeOf(items) + decimalUnits(items) + items.length * UNITS_PER_OPERATOR) * Math.log2(items.length + 1),
+  );
 }
 
 const sortArray: Operator = (spec, compiler, name) => {
@@ -174,12 +176,15 @@ export const ARRAY_OPERATORS: Operators = {
   $first: unary((array, call) => elementAt([array, 0], call), Cost.constant),
   $last: unary((array, call) => elementAt([array, -1], call), Cost.constant),
   $concatArrays: positional(ANY_COUNT, concatArrays),
-  $in: positional(2, ([wanted, array], { compiler }) =>
-    asArray(array, 40081, 'The second operand of $in').some((item) =>
-      valuesEqual(item, wanted, compiler.context.collator),
-    ),
+  $in: positional(
+    2,
+    ([wanted, array], { compiler }) =>
+      asArray(array, 40081, 'The second operand of $in').some((item) =>
+        valuesEqual(item, wanted, compiler.context.collator),
+      ),
+    Cost.scan,
   ),
-  $indexOfArray: positional([2, 4], indexOfArray),
+  $indexOfArray: positional([2, 4], indexOfArray, Cost.scan),
   $isArray: positional(1, ([value]) => isArray(value), Cost.constant),
   $range: positional([2, 3], range),
   $reverseArray: unary((array, { name }) => arrayOperand(array, 34435, name).toReversed()),

@@ -1,7 +1,7 @@
 // The two common forms of operator. Both evaluate all their operands first.
 
 import type { Doc } from '../../bson/doc.ts';
-import { Decimal128, type Value } from '../../bson/value.ts';
+import { Decimal128, isArray, type Value } from '../../bson/value.ts';
 import { ErrorCode, MongoError } from '../../errors.ts';
 import { isNullish, type Maybe, type Named, parseNamed, type Shape } from '../arguments.ts';
 import { sizeOf } from '../limits.ts';
@@ -40,11 +40,20 @@ export function checkArity(name: string, arity: Arity, count: number): void {
   }
 }
 
+/** Adding or comparing a decimal takes microseconds. */
+export function decimalUnits(items: readonly Value[]): number {
+  return items.reduce<number>(
+    (units, item) => units + (item instanceof Decimal128 ? UNITS_PER_DECIMAL : 0),
+    0,
+  );
+}
+
 function unitsFor(value: Maybe, cost: number): number {
   if (cost === Cost.constant) return UNITS_PER_OPERATOR;
   // Past a few lines, every operator works through text at about the speed of a scan.
   if (typeof value === 'string' && value.length > SHORT_TEXT)
     return SHORT_TEXT * cost + value.length * Math.min(cost, 2 * Cost.scan);
+  if (isArray(value) && cost >= Cost.scan) return sizeOf(value) * cost + decimalUnits(value);
   return value instanceof Decimal128 ? UNITS_PER_DECIMAL * cost : sizeOf(value) * cost + UNITS_PER_OPERATOR;
 }
 

@@ -10,8 +10,10 @@ import type { Compiler, Expression, Operator, Operators } from './compiler.ts';
 import { Cost, checkArity, positional } from './define.ts';
 
 function comparison(verdict: (order: number) => Value): Operator {
-  return positional(2, ([left, right], { compiler }) =>
-    verdict(compareValues(left, right, compiler.context.collator)),
+  return positional(
+    2,
+    ([left, right], { compiler }) => verdict(compareValues(left, right, compiler.context.collator)),
+    Cost.scan,
   );
 }
 

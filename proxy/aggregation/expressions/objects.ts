@@ -7,16 +7,21 @@ import type { Operator, Operators } from './compiler.ts';
 import { ANY_COUNT, type Call, Cost, named, positional, unary } from './define.ts';
 
 /** Decoding and writing a small field takes far longer than copying its bytes. */
-const FIELD_COST = 4 * Cost.scan;
+const UNITS_PER_FIELD = 512;
 
-function mergeObjects(operands: readonly Maybe[], { name, compiler }: Call): Doc {
+function entriesOf(value: Maybe, code: number, { name, compiler }: Call): [string, Value][] {
+  const entries = asDoc(value, code, `The input of ${name}`).entries();
+  compiler.budget.spend(entries.length * UNITS_PER_FIELD);
+  return entries;
+}
+
+function mergeObjects(operands: readonly Maybe[], call: Call): Doc {
   const fields = new Map<string, Value>();
   for (const operand of operands.length === 1 && isArray(operands[0]) ? operands[0] : operands) {
     if (isNullish(operand)) continue;
-    for (const [key, value] of asDoc(operand, 40400, `An operand of ${name}`).entries())
-      fields.set(key, value);
+    for (const [key, value] of entriesOf(operand, 40400, call)) fields.set(key, value);
   }
-  return compiler.budget.built(docOf(fields), name);
+  return call.compiler.budget.built(docOf(fields), call.name);
 }
 
 function keyOf(value: Maybe, typeCode: number, nullByteCode: number): string {
@@ -41,18 +46,16 @@ function entryOfObject(item: Value): [string, Value] {
   return [keyOf(key, 40394, 4940401), value];
 }
 
-function arrayToObject(value: Value): Doc {
+function arrayToObject(value: Value, { compiler }: Call): Doc {
   const items = asArray(value, 40386, 'The input of $arrayToObject');
+  compiler.budget.spend(items.length * UNITS_PER_FIELD);
   if (items.length > 0 && !isArray(items[0])) asDoc(items[0], 40398, 'An element of $arrayToObject');
   return docOf(new Map(items.map(isArray(items[0]) ? entryOfPair : entryOfObject)));
 }
 
-function objectToArray(value: Value, { name, compiler }: Call): Value {
-  const entries = asDoc(value, 40390, 'The input of $objectToArray').entries();
-  return compiler.budget.built(
-    entries.map(([k, v]) => doc({ k, v })),
-    name,
-  );
+function objectToArray(value: Value, call: Call): Value {
+  const pairs = entriesOf(value, 40390, call).map(([k, v]) => doc({ k, v }));
+  return call.compiler.budget.built(pairs, call.name);
 }
 
 const getFieldOf = named(
@@ -105,11 +108,11 @@ function fieldSetter(required: { field: number; value?: number; input: number })
 }
 
 export const OBJECT_OPERATORS: Operators = {
-  $arrayToObject: unary(arrayToObject, FIELD_COST),
+  $arrayToObject: unary(arrayToObject),
   $bsonSize: unary((value) => asDoc(value, 31393, 'The input of $bsonSize').byteLength, Cost.constant),
   $getField: getField,
-  $mergeObjects: positional(ANY_COUNT, mergeObjects, Cost.scan),
-  $objectToArray: unary(objectToArray, FIELD_COST),
+  $mergeObjects: positional(ANY_COUNT, mergeObjects),
+  $objectToArray: unary(objectToArray),
   $setField: fieldSetter({ field: 4161102, value: 4161103, input: 4161109 }),
   $unsetField: fieldSetter({ field: 4161102, input: 4161109 }),
 };

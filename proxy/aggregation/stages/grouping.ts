@@ -72,6 +72,14 @@ function compileKey(spec: Value, { context }: Site): Expression {
   return compileExpression(spec, context);
 }
 
+/** As the drivers' `countDocuments` does: `{_id: 1, n: {$sum: 1}}`. */
+function onlyCounts(spec: Doc): boolean {
+  return spec.entries().every(([name, value]) => {
+    if (name === '_id') return value === null || isNumeric(value);
+    return value instanceof Doc && (value.has('$count') || isNumeric(value.get('$sum')));
+  });
+}
+
 const group: StageCompiler = (spec, site) => {
   let keyOf: Expression | undefined;
   const fields: OutputField[] = [];
@@ -83,7 +91,7 @@ const group: StageCompiler = (spec, site) => {
   if (keyOf === undefined) throw new MongoError(15955, 'A group specification must include an _id');
   if (new Set(fields.map(({ name }) => name)).size < fields.length)
     throw new MongoError(16406, '$group names a field twice');
-  return grouping(keyOf, fields, site);
+  return { ...grouping(keyOf, fields, site), blindly: onlyCounts(spec as Doc) ? 'counts' : undefined };
 };
 
 /** A stage that is short for others. */
@@ -106,6 +114,7 @@ const count: StageCompiler = (spec) => {
     if (pattern.test(name)) throw new MongoError(code, `The field of $count cannot ${fault}`);
   }
   return {
+    blindly: 'counts',
     open: (input) =>
       lazyStream(function* () {
         let total = 0;

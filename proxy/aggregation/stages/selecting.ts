@@ -51,7 +51,7 @@ const limit: StageCompiler = (spec) => {
       },
     };
   };
-  return { open, demandFor: (demand) => Math.min(count, demand ?? count) };
+  return { open, blindly: 'passes', demandFor: (demand) => Math.min(count, demand ?? count) };
 };
 
 const skip: StageCompiler = (spec) => {
@@ -61,6 +61,7 @@ const skip: StageCompiler = (spec) => {
       let left = count;
       return mapStream(input, (document) => (left-- > 0 ? undefined : document));
     },
+    blindly: 'passes',
     demandFor: (demand) => (demand === undefined ? undefined : demand + count),
   };
 };

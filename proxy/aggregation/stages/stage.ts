@@ -12,6 +12,8 @@ export interface Stage {
   demandFor?(demand: number | undefined): number | undefined;
   /** Set where each document gives one document, with no help from the host. */
   readonly transform?: (document: Doc) => Doc;
+  /** Set where the stage never looks inside a document: it either counts them or passes some on. */
+  readonly blindly?: 'counts' | 'passes';
   /** Set where a scan could do the stage's work. */
   readonly filter?: Doc;
   readonly sort?: Doc;

@@ -30,7 +30,7 @@ import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
 const INTERNAL_DATABASES = ['admin', 'config', 'local'];
 
 /** Gives the document to store, if any. */
-type WhenMatched = (existing: Doc, incoming: Doc) => Doc | undefined;
+type WhenMatched = (existing: Doc, incoming: Doc, on: readonly string[]) => Doc | undefined;
 
 function sink(write: (input: DocStream, host: PipelineHost) => Task<void>): Stage {
   return {
@@ -146,19 +146,21 @@ function filterFor(document: Doc, on: readonly string[], isSparse: boolean): Doc
   );
 }
 
+const failOnMatch: WhenMatched = (existing, _, on) => {
+  const keyValue = docOf(on.map((path) => [path, followPath(existing, path.split('.')) ?? null]));
+  const details = doc({ keyPattern: docOf(on.map((path) => [path, 1])), keyValue });
+  throw new MongoError(
+    'DuplicateKey',
+    `E11000 duplicate key error in $merge, dup key: ${formatValue(keyValue)}`,
+    details,
+  );
+};
+
 const WHEN_MATCHED = new Map<string, WhenMatched>([
   ['replace', (_, incoming) => incoming],
   ['keepExisting', () => undefined],
   ['merge', (existing, incoming) => docOf(new Map([...existing.entries(), ...incoming.entries()]))],
-  [
-    'fail',
-    (existing) => {
-      throw new MongoError(
-        'DuplicateKey',
-        `$merge found a matching document, with _id ${formatValue(existing.get('_id'))}`,
-      );
-    },
-  ],
+  ['fail', failOnMatch],
 ]);
 
 function pipelineWhenMatched(stages: readonly Value[], definitions: Doc, site: Site): WhenMatched {
@@ -233,7 +235,7 @@ const merge: StageCompiler = (spec, site) => {
       yield* host.mergeOne(target, filterFor(document, on, isSparse), (existing) =>
         existing === undefined
           ? whenNotMatched(document)
-          : keepingId(existing, whenMatched(existing, document)),
+          : keepingId(existing, whenMatched(existing, document, on)),
       );
     }
   });
