@@ -1,0 +1,12 @@
+// The package's API. Everything here is a promise to users: see docs/api.md.
+export type { Comparison } from '../lab/compare/comparison.ts';
+export type {
+  Policy,
+  PolicyContext,
+  PolicyDefinition,
+  PolicyFile,
+  PolicyWrite,
+} from '../storage/streams/policy.ts';
+export { type CompareOptions, compare } from './compare.ts';
+export type { Server } from './server/launch.ts';
+export { type ServerOptions, startServer } from './server/start.ts';
