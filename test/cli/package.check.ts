@@ -126,7 +126,17 @@ for (const [source, locate] of Object.entries({ 'npm pack': packed, 'a git URL':
     });
 
     test('compare and replay run on the pool', () => {
-      const words = ['--scale', 'smoke', '--policies', 'dsm', '--json', '--html', 'report.html'];
+      const words = [
+        '--scale',
+        'smoke',
+        '--policies',
+        'dsm',
+        '--max-operations',
+        '5000',
+        '--json',
+        '--html',
+        'report.html',
+      ];
       assert.ok(JSON.parse(run(project, bin, 'compare', ...words)).runs[0].writeAmplification > 1);
       assert.match(readFileSync(join(project, 'report.html'), 'utf8'), /dsm/);
       writeFileSync(join(project, 'trace'), SAMPLE_TRACES.strace.join('\n'));
