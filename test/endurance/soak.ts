@@ -59,10 +59,10 @@ async function keepBusy(endAt) {
   await client.close();
 }
 
-async function sample(admin) {
+async function sample(admin, endAt) {
   const samples = [];
   while (samples.length < SAMPLES) {
-    await sleep((minutes * 60_000) / SAMPLES);
+    await sleep(Math.max(0, endAt - performance.now()) / (SAMPLES - samples.length));
     await (await fetch(`${server.httpUrl}/metrics`)).text();
     const { connections } = await admin.db('admin').command({ serverStatus: 1 });
     samples.push({ memory: memoryMiB(server.pid, 'VmRSS'), connections: connections.current });
@@ -74,7 +74,7 @@ const admin = connect();
 await collectionOf(admin).createIndex({ group: 1 });
 await collectionOf(admin).insertMany(Array.from({ length: DOCUMENTS }, (_, key) => documentOf(key)));
 const endAt = performance.now() + minutes * 60_000;
-const [samples] = await Promise.all([sample(admin), times(clients, () => keepBusy(endAt))]);
+const [samples] = await Promise.all([sample(admin, endAt), times(clients, () => keepBusy(endAt))]);
 const peakMiB = Math.round(memoryMiB(server.pid, 'VmHWM'));
 await admin.close();
 assert.equal(await server.stop(), 0);
