@@ -34,6 +34,8 @@ export function streamColour(stream: number): string {
 export function streamLabel(stream: number, labels: readonly string[]): string {
   if (stream === FREE_BLOCK) return 'erased';
   if (stream === SHARED_GC_BLOCK) return 'GC copies';
+  // Stream 0 also holds whatever was on an aged drive before, which is usually most of it.
+  if (stream === 0 && labels[0] === 'metadata') return 'metadata, old data';
   return labels[stream] || `stream ${stream}`;
 }
 

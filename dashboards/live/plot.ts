@@ -18,7 +18,8 @@ export function createPlot(host: HTMLElement, yAxis: Axis, options: PlotOptions)
   });
   const xAxis: Axis = {
     ...axis(formatAge),
-    size: 22,
+    size: 24,
+    gap: 8,
     space: 70,
     incrs: [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600],
   };

@@ -3,10 +3,11 @@ import { availableParallelism, cpus } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { latencyInCheckpoints } from './checkpoints.ts';
 import { cpuAgainstCanned } from './cpu.ts';
-import { restartAfterCrash, tenTimesTheData } from './growth.ts';
+import { tenTimesTheData } from './growth.ts';
 import { modelCost } from './model-cost.ts';
 import { besidePeers, type Peer } from './peers.ts';
 import { markdown, type Section } from './report.ts';
+import { restartAfterCrash } from './restart.ts';
 
 const SECTIONS: Readonly<Record<string, (rounds: number, peers: readonly Peer[]) => Promise<Section>>> = {
   cpu: cpuAgainstCanned,

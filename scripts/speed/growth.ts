@@ -2,24 +2,14 @@
 import { formatNumber } from '../../lab/report/format.ts';
 import { nominalDataBytes } from '../../lab/workloads/workloads.ts';
 import { MiB } from '../../storage/platform/units.ts';
-import {
-  checkpoint,
-  cpuPerOperation,
-  DRIVER_DATABASE,
-  loadThroughDriver,
-  startDriverClients,
-  ycsbA,
-} from './load.ts';
+import { cpuPerOperation, loadThroughDriver, startDriverClients, ycsbA } from './load.ts';
 import { interleave, median, ratioOf, type Section } from './report.ts';
-import { newFolder, type Server, startFlashlane } from './servers.ts';
+import { type Server, startFlashlane } from './servers.ts';
 
-const SIZES: readonly number[] = [20_000, 200_000];
-const SIZE_HEADINGS: readonly string[] = SIZES.map((records) => `${formatNumber(records)} records`);
+export const SIZES: readonly number[] = [20_000, 200_000];
+export const SIZE_HEADINGS: readonly string[] = SIZES.map((records) => `${formatNumber(records)} records`);
 const OPERATIONS = 10_000;
 const FIXED_CACHE_BYTES: number = 16 * MiB;
-const JOURNAL_LENGTHS: readonly number[] = [0, 50_000, 100_000];
-/** The journal's updates go to the same number of records at either size. */
-const UPDATED_RECORDS = 10_000;
 
 interface Side {
   readonly server: Server;
@@ -80,53 +70,5 @@ export async function tenTimesTheData(rounds: number): Promise<Section> {
         memory,
       ),
     ],
-  };
-}
-
-async function fillJournal(server: Server, updateCount: number): Promise<void> {
-  const table = server.client.db(DRIVER_DATABASE).collection('usertable');
-  const [last] = await table
-    .find()
-    .sort({ _id: 1 })
-    .skip(UPDATED_RECORDS - 1)
-    .limit(1)
-    .toArray();
-  for (let done = 0; done < updateCount; done += UPDATED_RECORDS) {
-    await table.updateMany(
-      { _id: { $lte: last._id } },
-      { $inc: { version: 1 } },
-      { writeConcern: { j: true } },
-    );
-  }
-}
-
-/** Milliseconds until the server listens again after a crash, for each of `JOURNAL_LENGTHS`. */
-async function restartTimes(records: number): Promise<number[]> {
-  const flags = { dbpath: newFolder(), syncdelay: 0 };
-  let server = await startFlashlane(flags);
-  await loadThroughDriver(server, records);
-  const times = [];
-  for (const updateCount of JOURNAL_LENGTHS) {
-    await checkpoint(server);
-    await fillJournal(server, updateCount);
-    await server.kill();
-    server = await startFlashlane(flags);
-    times.push(server.startMs);
-  }
-  await server.kill();
-  return times;
-}
-
-export async function restartAfterCrash(): Promise<Section> {
-  const [[small], [large]] = await interleave(SIZES, 1, restartTimes);
-  return {
-    title: 'Restart after a crash',
-    headings: ['Updates in the journal', ...SIZE_HEADINGS.map((heading) => `${heading}, ms`), 'Ratio'],
-    rows: JOURNAL_LENGTHS.map((length, index) => [
-      length,
-      small[index],
-      large[index],
-      `**${formatNumber(large[index] / small[index])}**`,
-    ]),
   };
 }
