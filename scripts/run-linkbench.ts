@@ -5,11 +5,11 @@ import {
   LINKBENCH_DATABASE,
   LINKBENCH_MIXES,
   type LinkbenchLoad,
+  type LinkbenchResult,
   type LinkbenchRun,
   loadLinkbench,
   runLinkbench,
 } from './clients/linkbench.ts';
-import type { PhaseResult } from './clients/result.ts';
 
 interface Flags {
   readonly uri: string;
@@ -27,9 +27,11 @@ function count(text: string): number {
   return Number(text);
 }
 
-function report(phase: string, { operations, opsPerSecond, p99Ms, failures, output }: PhaseResult): void {
+function report(phase: string, result: LinkbenchResult): void {
+  const { operations, opsPerSecond, p99Ms, failures, reusedNodeIds, output } = result;
+  const own = reusedNodeIds > 0 ? `, and ${reusedNodeIds} refused because LinkbenchX reused a node id` : '';
   console.log(
-    `${phase}: ${operations} operations, ${opsPerSecond} a second, p99 ${p99Ms} ms, ${failures} failed`,
+    `${phase}: ${operations} done, ${opsPerSecond} a second, p99 ${p99Ms} ms, ${failures} failed${own}`,
   );
   if (failures === 0) return;
   console.error(

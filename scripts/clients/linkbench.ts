@@ -30,24 +30,35 @@ export interface LinkbenchRun extends LinkbenchLoad {
   readonly requests: number;
 }
 
+export interface LinkbenchResult extends PhaseResult {
+  /**
+   * Inserts refused because LinkbenchX gave two nodes one id, which `failures` leaves out. Each of its threads
+   * sets the shared counter as it connects, and can set it back while another has begun to add nodes.
+   */
+  readonly reusedNodeIds: number;
+}
+
 const DEFAULT_THREADS = 40;
 /** The closed-loop driver. The one that bin/linkbench starts needs a fixed request rate, and an old JVM. */
 const MAIN_CLASS = 'com.facebook.LinkBench.LinkBenchDriver';
-/** Percentiles come as a bucket's bounds; the upper one is taken. */
-const LATENCY_LINE = /: (\w+) count = (\d+) .* p99 = \[[\d.]+,([\d.]+)\]ms/g;
+/** Percentiles come as a bucket's bounds; the upper one is taken, or the maximum if that is less. */
+const LATENCY_LINE = /: (\w+) count = (\d+) .* p99 = \[[\d.]+,([\d.]+)\]ms +max = ([\d.]+)ms/g;
+const REUSED_NODE_ID = /^ERROR .*: ADD_NODE error .*E11000 .*\.node index: _id_ /gm;
 const LOAD_SUMMARY = /LOAD PHASE COMPLETED.* Loaded (\d+) links.* Links\/second = (\d+)/;
 const REQUEST_SUMMARY = /REQUEST PHASE COMPLETED\. (\d+) requests.* Requests\/second = (\d+)/;
 
-function parse(output: string, summaryPattern: RegExp): PhaseResult {
+function parse(output: string, summaryPattern: RegExp): LinkbenchResult {
   const summary = summaryPattern.exec(output);
   if (summary === null) throw new Error(`LinkbenchX did not finish:\n${output}`);
   const byOperation: Record<string, OperationResult> = {};
-  for (const [, name, count, p99] of output.matchAll(LATENCY_LINE)) {
-    byOperation[name] = { count: Number(count), p99Ms: Number(p99) };
+  for (const [, name, count, p99, max] of output.matchAll(LATENCY_LINE)) {
+    byOperation[name] = { count: Number(count), p99Ms: Math.min(Number(p99), Number(max)) };
   }
+  const reusedNodeIds = output.match(REUSED_NODE_ID)?.length ?? 0;
   return {
     operations: Number(summary[1]),
-    failures: output.match(/^ERROR /gm)?.length ?? 0,
+    failures: (output.match(/^ERROR /gm)?.length ?? 0) - reusedNodeIds,
+    reusedNodeIds,
     opsPerSecond: Number(summary[2]),
     p99Ms: Math.max(...Object.values(byOperation).map(({ p99Ms }) => p99Ms)),
     byOperation,
@@ -55,7 +66,7 @@ function parse(output: string, summaryPattern: RegExp): PhaseResult {
   };
 }
 
-function propertiesText(settings: LinkbenchLoad, own: Readonly<Record<string, number>>): string {
+function propertiesText(settings: LinkbenchLoad, own: Readonly<Record<string, number | boolean>>): string {
   const { hostname, port, username, password, search } = new URL(settings.uri);
   const degrees = { nlinks_func: 'const', nlinks_config: 0, nlinks_default: settings.linksPerNode };
   const properties = {
@@ -96,13 +107,16 @@ async function launch(settings: LinkbenchLoad, phaseFlag: string, ours: string):
 }
 
 /** Its operations are the links loaded. The database should be empty. */
-export async function loadLinkbench(settings: LinkbenchLoad): Promise<PhaseResult> {
+export async function loadLinkbench(settings: LinkbenchLoad): Promise<LinkbenchResult> {
   const loaders = Math.min(settings.threads ?? DEFAULT_THREADS, 16);
-  return parse(await launch(settings, '-l', propertiesText(settings, { loaders })), LOAD_SUMMARY);
+  // Nodes go first and alone, so that no other thread can set their id counter back.
+  const nodes = await launch(settings, '-l', propertiesText(settings, { loaders: 0 }));
+  const links = await launch(settings, '-l', propertiesText(settings, { loaders, generate_nodes: false }));
+  return parse(links + nodes, LOAD_SUMMARY);
 }
 
 /** Each thread pauses for up to two seconds as it connects, and LinkbenchX counts that time. */
-export async function runLinkbench(settings: LinkbenchRun): Promise<PhaseResult> {
+export async function runLinkbench(settings: LinkbenchRun): Promise<LinkbenchResult> {
   const requesters = settings.threads ?? DEFAULT_THREADS;
   const mixFile = new URL(`../../../scripts/clients/linkbench/${settings.mix}.properties`, import.meta.url);
   const own = propertiesText(settings, { requesters, requests: Math.ceil(settings.requests / requesters) });
