@@ -11,8 +11,13 @@ export const MAX_PIPELINE_BYTES: number = 300 * MiB;
 export const MAX_JOIN_TABLE_BYTES: number = 64 * MiB;
 export const MAX_STRING_BYTES: number = 16 * MiB;
 export const MAX_NESTING = 200;
-/** Counts the stages of enclosing pipelines and views too, since each is a frame on the stack. */
 export const MAX_STAGES = 1000;
+/**
+ * Each stage calls the one before it, so the stack bounds how many a command may have, in its sub-pipelines and
+ * views too. A stage that filters or reshapes weighs 1, and any other as much as its deeper calls.
+ */
+export const MAX_STAGE_WEIGHT = 1200;
+export const HEAVY_STAGE_WEIGHT = 3;
 /** In scope at once, from `let` of the command, `$lookup` and `$merge`. Each such stage copies them. */
 export const MAX_VARIABLES = 1000;
 export const MAX_SUB_PIPELINE_DEPTH = 20;

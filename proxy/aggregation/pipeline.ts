@@ -6,7 +6,13 @@ import type { QueryContext } from '../query/context.ts';
 import { asDoc } from './arguments.ts';
 import { budgetOf } from './expressions/budget.ts';
 import type { PipelineHost, ScanRequest } from './host.ts';
-import { MAX_JOIN_TABLE_BYTES, MAX_STAGES, MAX_SUB_PIPELINE_DEPTH } from './limits.ts';
+import {
+  HEAVY_STAGE_WEIGHT,
+  MAX_JOIN_TABLE_BYTES,
+  MAX_STAGE_WEIGHT,
+  MAX_STAGES,
+  MAX_SUB_PIPELINE_DEPTH,
+} from './limits.ts';
 import { demandsOn, planScan } from './pushdown.ts';
 import { Run } from './run.ts';
 import { matching } from './stages/selecting.ts';
@@ -37,7 +43,8 @@ interface Setting {
   readonly context: QueryContext;
   /** The stages that this pipeline lies within, outermost first. */
   readonly enclosing: readonly string[];
-  readonly enclosingStageCount: number;
+  /** Shared by every pipeline of the command. */
+  readonly stack: { weight: number };
   readonly reads: Namespace[];
   readonly writes: Namespace[];
 }
@@ -80,18 +87,14 @@ function checkPlace(
   }
 }
 
-function within(setting: Setting, name: string, stageCount: number): Setting {
+function within(setting: Setting, name: string): Setting {
   if (setting.enclosing.length >= MAX_SUB_PIPELINE_DEPTH) {
     throw new MongoError(232, `Pipelines may nest at most ${MAX_SUB_PIPELINE_DEPTH} deep`);
   }
-  return {
-    ...setting,
-    enclosing: [...setting.enclosing, name],
-    enclosingStageCount: setting.enclosingStageCount + stageCount,
-  };
+  return { ...setting, enclosing: [...setting.enclosing, name] };
 }
 
-function siteOf(name: string, setting: Setting, stageCount: number): Site {
+function siteOf(name: string, setting: Setting): Site {
   const { namespace, context } = setting;
   return {
     name,
@@ -102,23 +105,30 @@ function siteOf(name: string, setting: Setting, stageCount: number): Site {
     subPipeline: (specs, { collection, context: inner = context } = {}) => {
       const source = collection === undefined ? namespace : { db: namespace.db, collection };
       if (collection) setting.reads.push(source);
-      return new Steps(specs, { ...within(setting, name, stageCount), namespace: source, context: inner });
+      return new Steps(specs, { ...within(setting, name), namespace: source, context: inner });
     },
   };
 }
 
-function compileSteps(specs: readonly Value[], setting: Setting): Step[] {
-  if (specs.length > MAX_STAGES || specs.length + setting.enclosingStageCount > 2 * MAX_STAGES) {
+function weigh({ transform, filter, blindly }: Stage, { stack }: Setting): void {
+  stack.weight += transform || filter || blindly === 'passes' ? 1 : HEAVY_STAGE_WEIGHT;
+  if (stack.weight > MAX_STAGE_WEIGHT) {
     throw new MongoError(
       7749501,
-      `A pipeline may have at most ${MAX_STAGES} stages, and twice that with those around it`,
+      'The pipeline has too many stages, counting those of its sub-pipelines and views',
     );
   }
+}
+
+function compileSteps(specs: readonly Value[], setting: Setting): Step[] {
+  if (specs.length > MAX_STAGES)
+    throw new MongoError(7749501, `A pipeline may have at most ${MAX_STAGES} stages`);
   return specs.map((value, index) => {
     const spec = asDoc(value, 'TypeMismatch', 'Each stage of a pipeline');
     const [name, argument, definition] = definitionOf(spec);
-    const stage = definition.compile(argument, siteOf(name, setting, specs.length));
+    const stage = definition.compile(argument, siteOf(name, setting));
     checkPlace(name, definition, index, specs.length, setting.enclosing.at(-1));
+    weigh(stage, setting);
     return { ...stage, spec, role: definition.role };
   });
 }
@@ -181,7 +191,7 @@ class Steps implements SubPipeline {
     const view = isSource(this.steps[0]) ? undefined : host.resolveView(namespace);
     if (view === undefined) return { namespace, steps: [] };
     const setting = {
-      ...within(this.#setting, 'a view', this.steps.length),
+      ...within(this.#setting, 'a view'),
       namespace: view.namespace,
       reads: [],
     };
@@ -192,7 +202,7 @@ class Steps implements SubPipeline {
 
 function topSetting(namespace: Namespace, context: QueryContext): Setting {
   const reads = namespace.collection === '' ? [] : [namespace];
-  return { namespace, context, enclosing: [], enclosingStageCount: 0, reads, writes: [] };
+  return { namespace, context, enclosing: [], stack: { weight: 0 }, reads, writes: [] };
 }
 
 /** For `aggregate: 1`, the namespace's collection is empty. */

@@ -17,9 +17,10 @@ import { DateTime, Decimal128, Double, typeName } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 import { asLong, type Code, isNullish, type Maybe, wrongType } from '../arguments.ts';
 import type { Operator, Operators } from './compiler.ts';
-import { ANY_COUNT, Cost, positional, unary } from './define.ts';
+import { ANY_COUNT, type Call, Cost, positional, unary } from './define.ts';
 
 export const NOT_A_NUMBER = 28765;
+const UNITS_PER_QUOTIENT_DIGIT = 1024;
 
 export function asNumber(value: Maybe, code: Code, what: string): Numeric {
   if (isNumeric(value)) return value;
@@ -121,12 +122,14 @@ function divide(left: Numeric, right: Numeric): Numeric {
   return divideNumbers(left, right);
 }
 
-function mod(left: Numeric, right: Numeric): Numeric {
+function mod(left: Numeric, right: Numeric, { compiler }: Call): Numeric {
   const isDecimal = left instanceof Decimal128 || right instanceof Decimal128;
   if (isZero(right)) throw new MongoError(isDecimal ? 5733415 : 16610, "can't $mod by zero");
   if (isDecimal) {
     const [a, b] = [toDecimal(left), toDecimal(right)];
     const exponent = toBig(b).isFinite() ? Math.min(exponentOf(a), exponentOf(b)) : exponentOf(a);
+    // The whole quotient is worked out, and may have thousands of digits.
+    compiler.budget.spend(Math.max(0, exponentOf(a) - exponentOf(b)) * UNITS_PER_QUOTIENT_DIGIT);
     const remainder = toBig(a).mod(toBig(b)).abs();
     return fromBig(toBig(a).isNegative() ? remainder.neg() : remainder, exponent);
   }
@@ -138,14 +141,14 @@ function mod(left: Numeric, right: Numeric): Numeric {
 /** Gives null if either operand is null or missing. */
 export function binary(
   codes: readonly [Code, Code],
-  apply: (left: Numeric, right: Numeric) => Maybe,
+  apply: (left: Numeric, right: Numeric, call: Call) => Maybe,
   cost?: number,
 ): Operator {
   return positional(
     2,
-    ([left, right], { name }) => {
+    ([left, right], call) => {
       if (isNullish(left) || isNullish(right)) return null;
-      return apply(asNumber(left, codes[0], name), asNumber(right, codes[1], name));
+      return apply(asNumber(left, codes[0], call.name), asNumber(right, codes[1], call.name), call);
     },
     cost,
   );
