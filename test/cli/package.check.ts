@@ -167,3 +167,14 @@ for (const [source, locate] of Object.entries({ 'npm pack': packed, 'a git URL':
     });
   });
 }
+
+for (const signal of ['SIGINT', 'SIGTERM']) {
+  test(`${signal} sent to npm start stops the server cleanly`, { timeout: 120_000 }, async (t) => {
+    const flags = ['--port', '0', '--http-port', '0', '--capacity', '64MiB', '--dbpath', tempFolder()];
+    const npm = spawn('npm', ['start', '--', ...flags], { cwd: ROOT, env, detached: true });
+    const server = await awaitServer(npm);
+    t.after(() => npm.exitCode === 0 || process.kill(-npm.pid, 'SIGKILL'));
+    assert.equal(await server.stop(signal), 0);
+    assert.match(server.output(), /last checkpoint/);
+  });
+}
