@@ -12,7 +12,6 @@ export class Attempts {
   readonly #cache: Cache;
   readonly #evictor: Evictor;
   readonly #touched: Page[] = [];
-  #number = 0;
   #isRunning = false;
   #isClosed = false;
   #awaited: Promise<unknown> | undefined;
@@ -66,8 +65,8 @@ export class Attempts {
   }
 
   touch(page: Page): void {
-    if (page.lastAttempt === this.#number) return;
-    page.lastAttempt = this.#number;
+    if (page.lastAttempt === this.#cache.attemptNumber) return;
+    page.lastAttempt = this.#cache.attemptNumber;
     page.list?.refresh(page);
     this.#touched.push(page);
     if (page.loading === undefined) this.#cache.hits++;
@@ -96,7 +95,7 @@ export class Attempts {
     if (this.#isRunning) throw new Error('Store.step was called inside another step');
     this.throwIfClosed();
     this.#isRunning = true;
-    this.#number++;
+    this.#cache.attemptNumber++;
     this.#hasWaitedForRoom = hasWaitedForRoom;
     // Popping keeps the array's storage, which setting its length to zero would throw away.
     while (this.#touched.length > 0) this.#touched.pop();

@@ -8,9 +8,10 @@ const SLOT_OVERHEAD_BYTES = 10;
 /** Counts the bytes of cached pages, and lists the pages that could be evicted. */
 export class Cache {
   readonly limitBytes: number;
-  readonly cleanPages: PageList = new PageList();
+  readonly cleanLeaves: PageList = new PageList();
   readonly dirtyLeaves: PageList = new PageList();
-  readonly dirtyInternalPages: PageList = new PageList();
+  /** Only those without cached children. */
+  readonly internalPages: PageList = new PageList();
   pageBytes = 0;
   internalBytes = 0;
   dirtyLeafBytes = 0;
@@ -20,6 +21,8 @@ export class Cache {
   copiedBytes = 0;
   /** Copies held for eviction's writes. */
   writingBytes = 0;
+  /** Counts attempts, and so tells the age of a page's last use. */
+  attemptNumber = 0;
   hits = 0;
   misses = 0;
   readBytes = 0;
@@ -69,7 +72,7 @@ export class Cache {
       page.frozen !== undefined ||
       page.loading !== undefined;
     if (isHeld || !page.isCached) return undefined;
-    if (!page.isDirty) return this.cleanPages;
-    return page.children === undefined ? this.dirtyLeaves : this.dirtyInternalPages;
+    if (page.children !== undefined) return this.internalPages;
+    return page.isDirty ? this.dirtyLeaves : this.cleanLeaves;
   }
 }

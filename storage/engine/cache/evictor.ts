@@ -16,6 +16,8 @@ const CLEAN_FIRST: Thresholds = { ...WIREDTIGER, dirtyTarget: 0.6, dirtyTrigger:
 
 /** Even when dirty pages are preferred, reads keep this share. */
 const LEAST_CLEAN_SHARE = 0.08;
+const MOST_INTERNAL_SHARE = 0.65;
+const INTERNAL_PAGE_STAY = 64;
 const BACKGROUND_WRITES = 16;
 /** Each waiting client adds a write, as WiredTiger's application threads do, up to this many. */
 const MOST_WRITES = 64;
@@ -80,7 +82,8 @@ export class Evictor {
     if (this.#isStopped) return;
     const cache = this.#cache;
     const { usedTarget, dirtyTarget } = this.#thresholds;
-    while (cache.pageBytes + cache.copiedBytes > cache.limitBytes * usedTarget) {
+    // Copies for writes are short-lived, so they use the room between target and trigger.
+    while (cache.pageBytes > cache.limitBytes * usedTarget) {
       const victim = this.#chooseVictim();
       if (victim === undefined) break;
       if (victim.isDirty) this.#write(victim);
@@ -105,17 +108,28 @@ export class Evictor {
   }
 
   #chooseVictim(): Page | undefined {
-    const cache = this.#cache;
-    const clean = cache.cleanPages.oldest;
-    if (!this.#canWrite()) return clean;
-    if (!this.#evictsCleanFirst) {
-      return older(clean, older(cache.dirtyLeaves.oldest, cache.dirtyInternalPages.oldest));
-    }
-    const cleanLeafBytes = cache.pageBytes - cache.dirtyLeafBytes - cache.internalBytes;
-    if (clean !== undefined && cleanLeafBytes > cache.limitBytes * LEAST_CLEAN_SHARE) return clean;
-    const hasSpareInternalPages = cache.internalBytes > cache.limitBytes * this.#thresholds.dirtyTarget;
-    if (!hasSpareInternalPages) return cache.dirtyLeaves.oldest ?? clean ?? cache.dirtyInternalPages.oldest;
-    return older(clean, older(cache.dirtyLeaves.oldest, cache.dirtyInternalPages.oldest));
+    const { cleanLeaves, dirtyLeaves, internalPages } = this.#cache;
+    const canWrite = this.#canWrite();
+    const clean = cleanLeaves.oldest;
+    const dirty = canWrite ? dirtyLeaves.oldest : undefined;
+    const internal = canWrite || !internalPages.oldest?.isDirty ? internalPages.oldest : undefined;
+    if (!this.#evictsCleanFirst) return older(clean, older(dirty, internal));
+    if (internal !== undefined && this.#isSpare(internal, clean)) return internal;
+    const { pageBytes, dirtyLeafBytes, internalBytes, limitBytes } = this.#cache;
+    const hasSpareCleanLeaves = pageBytes - dirtyLeafBytes - internalBytes > limitBytes * LEAST_CLEAN_SHARE;
+    const leaf = hasSpareCleanLeaves ? (clean ?? dirty) : (dirty ?? clean);
+    // Leaves that are being written will soon make room, at less cost than an internal page would.
+    return leaf ?? (this.#writeCount > 0 || this.#isCheckpointWriting ? undefined : internal);
+  }
+
+  /** An internal page serves many leaves and may carry their deltas, so it outstays them by far. */
+  #isSpare(internal: Page, oldestLeaf: Page | undefined): boolean {
+    const { internalBytes, limitBytes, attemptNumber } = this.#cache;
+    if (internalBytes > limitBytes * MOST_INTERNAL_SHARE) return true;
+    if (oldestLeaf === undefined) return false;
+    return (
+      attemptNumber - internal.lastAttempt > INTERNAL_PAGE_STAY * (attemptNumber - oldestLeaf.lastAttempt)
+    );
   }
 
   #canWrite(): boolean {

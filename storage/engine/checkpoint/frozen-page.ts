@@ -48,6 +48,7 @@ export class FrozenPage {
     const fit = this.#parent === undefined ? 'first' : this.#tree.fit;
     const { address, done } = file.write(this.#image.bytes, 'checkpoint', fit, this.#lifetimeWindows);
     this.address = address;
+    this.#tree.context.deltaBudget?.noteWrite(this.#image);
     if (this.#parent !== undefined) this.#parent.#image.setChildAddress(this.#slot, address);
     const live = this.#live;
     if (live === undefined) {

@@ -132,6 +132,7 @@ export class BTree implements Tree {
   write(page: Page): Promise<void> {
     const { bytes } = page.image;
     const { address, done } = this.file.write(bytes, 'live', this.fit, this.context.lifetimes.stamp(bytes));
+    this.context.deltaBudget?.noteWrite(page.image);
     page.freeBlock();
     page.address = address;
     page.isDirty = false;

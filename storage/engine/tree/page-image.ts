@@ -111,6 +111,12 @@ export class PageImage {
     return this.bytes.subarray(this.valueStart(slot) + ADDRESS_BYTES, this.#offsets[slot + 1]);
   }
 
+  deltaBytes(): number {
+    let byteCount = 0;
+    for (let slot = 0; slot < this.count; slot++) byteCount += this.valueLength(slot) - ADDRESS_BYTES;
+    return byteCount;
+  }
+
   compareKey(slot: number, key: Uint8Array): number {
     const offset = this.#offsets[slot];
     const length = readVarint(this.bytes, offset);

@@ -33,9 +33,7 @@ export function hasOutgrownDeltas(parent: Page): boolean {
 function isOversized(page: Page): boolean {
   if (page.children === undefined) return isLeafOversized(page);
   const { image } = page;
-  let deltaBytes = 0;
-  for (let slot = 0; slot < image.count; slot++) deltaBytes += image.valueLength(slot) - ADDRESS_BYTES;
-  const hasTooManyKeys = image.byteLength - deltaBytes > sizeLimit(page);
+  const hasTooManyKeys = image.byteLength - image.deltaBytes() > sizeLimit(page);
   return (hasTooManyKeys && image.count >= FEWEST_CHILDREN_TO_SPLIT) || hasOutgrownDeltas(page);
 }
 
