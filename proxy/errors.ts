@@ -64,6 +64,7 @@ export const ErrorCode = {
   InvalidViewDefinition: 182,
   ClientMetadataDocumentTooLarge: 185,
   InvalidIndexSpecificationOption: 197,
+  CannotBuildIndexKeys: 201,
   QueryFeatureNotAllowed: 224,
   CursorKilled: 237,
   NotImplemented: 238,

@@ -178,7 +178,8 @@ export class Catalog {
       name: ID_INDEX_NAME,
       collation: options.get('collation'),
     });
-    const indexes = [idSpec, ...indexSpecs].map((spec) => Index.create(this.#store.newTree('index'), spec));
+    const specs = options.has('timeseries') ? indexSpecs : [idSpec, ...indexSpecs];
+    const indexes = specs.map((spec) => Index.create(this.#store.newTree('index'), spec));
     return new Collection(namespace, newUuid(this.#random), options, tree, indexes);
   }
 

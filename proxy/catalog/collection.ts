@@ -8,6 +8,7 @@ import type { Index } from './index.ts';
 import type { Namespace } from './namespace.ts';
 import { decodeRecordId } from './record-id.ts';
 import { collationIn } from './stored-query.ts';
+import { type TimeSeries, timeSeriesIn } from './time-series.ts';
 import { Validator } from './validator.ts';
 
 /** Indexes being built. They hold the records up to `scannedId`, and those made since the build began. */
@@ -38,8 +39,9 @@ export class Collection {
   readonly uuid: Binary;
   readonly tree: Tree;
   readonly collation: Collation | undefined;
+  readonly timeSeries: TimeSeries | undefined;
   namespace: Namespace;
-  /** The `_id` index comes first. */
+  /** The `_id` index comes first. Only a time series has none. */
   indexes: readonly Index[];
   build: IndexBuild | undefined;
   /** False while it is being filled to take another's place, when no catalog entry leads to its trees. */
@@ -55,6 +57,7 @@ export class Collection {
     this.tree = tree;
     this.indexes = indexes;
     this.collation = collationIn(options);
+    this.timeSeries = timeSeriesIn(options);
     this.options = options;
   }
 
@@ -84,12 +87,12 @@ export class Collection {
     this.#nextRecordId = id;
   }
 
-  get idIndex(): Index {
-    return this.indexes[0];
+  get idIndex(): Index | undefined {
+    return this.timeSeries === undefined ? this.indexes[0] : undefined;
   }
 
-  index(name: string): Index | undefined {
-    return this.indexes.find((index) => index.name === name);
+  get secondaryIndexes(): readonly Index[] {
+    return this.timeSeries === undefined ? this.indexes.slice(1) : this.indexes;
   }
 
   /** Those of an index build too. */

@@ -1,4 +1,5 @@
 // Checks an index's specification, and gives the form that the catalog keeps.
+
 import { DocBuilder } from '../bson/builder.ts';
 import { valuesEqual } from '../bson/compare.ts';
 import { Doc } from '../bson/doc.ts';
@@ -11,8 +12,8 @@ import { isDbRefField } from '../query/field-path.ts';
 import type { FilterNode } from '../query/filter-tree.ts';
 import { ID_INDEX_NAME } from './index.ts';
 import { compileStoredFilter } from './stored-query.ts';
+import { isWildcardPath, WILDCARD, Wildcard } from './wildcard.ts';
 
-const MAX_INDEXES = 64;
 const MAX_KEY_FIELDS = 32;
 const MAX_TTL_SECONDS: number = 2 ** 31 - 1;
 const FLAGS: readonly string[] = ['unique', 'sparse', 'hidden', 'background'];
@@ -48,16 +49,13 @@ const TEXT_OPTIONS: readonly string[] = [
   'language_override',
   'textIndexVersion',
 ];
-/** Two indexes that agree on these hold the same entries. */
-const SIGNATURE: readonly string[] = ['key', 'collation', 'partialFilterExpression'];
 
 function refuse(code: ErrorName | number, spec: Doc, reason: string): never {
   throw new MongoError(code, `Error in specification ${formatValue(spec)} :: caused by :: ${reason}`);
 }
 
 function keyPathFault(path: string): string | undefined {
-  if (/(^|\.)\$\*\*$/.test(path)) return 'Wildcard indexes are not supported';
-  const parts = path.split('.');
+  const parts = path.split('.').slice(0, isWildcardPath(path) ? -1 : undefined);
   if (parts.includes('')) return 'Index keys cannot contain an empty field';
   const isOperator = (part: string, depth: number): boolean =>
     part.startsWith('$') && !(depth > 0 && isDbRefField(part));
@@ -69,7 +67,6 @@ function keyPathFault(path: string): string | undefined {
 function keyKindFault(kind: Value): string | undefined {
   if (isNumeric(kind))
     return toNumber(kind) ? undefined : 'Values in the index key pattern cannot be 0 or NaN';
-  if (UNSUPPORTED_KINDS.includes(kind)) return `Indexes of type '${kind}' are not supported`;
   if (typeof kind === 'string') return kind === 'hashed' ? undefined : `Unknown index plugin '${kind}'`;
   return `Values in the index key pattern cannot be of type ${typeName(kind)}`;
 }
@@ -88,6 +85,37 @@ function checkKey(spec: Doc, key: Doc): void {
   if (hashedCount > 1) refuse(31303, spec, 'A maximum of one index field is allowed to be hashed');
   if (hashedCount > 0 && isTruthy(spec.get('unique')))
     refuse(16764, spec, 'Hashed indexes cannot guarantee uniqueness');
+}
+
+function checkWildcard(spec: Doc, key: Doc): void {
+  const [[path, kind], ...others] = key.entries();
+  if (!key.names().some(isWildcardPath)) {
+    if (spec.has('wildcardProjection'))
+      refuse('BadValue', spec, "'wildcardProjection' is only allowed in a wildcard index");
+    return;
+  }
+  if (others.length > 0) refuse('CannotCreateIndex', spec, 'Compound wildcard indexes are not supported');
+  if (
+    !isNumeric(kind) ||
+    isTruthy(spec.get('unique')) ||
+    isTruthy(spec.get('sparse')) ||
+    spec.has('expireAfterSeconds')
+  ) {
+    refuse('CannotCreateIndex', spec, 'A wildcard index cannot be hashed, unique, sparse or a TTL index');
+  }
+  if (path !== WILDCARD && spec.has('wildcardProjection')) {
+    refuse('FailedToParse', spec, `'wildcardProjection' is only allowed when the key is ${WILDCARD}`);
+  }
+  Wildcard.of(spec);
+}
+
+/** Comes first, or a text or geospatial index would be refused for one of its options. */
+function checkSupported(spec: Doc): void {
+  const key = spec.get('key');
+  for (const [, kind] of key instanceof Doc ? key.entries() : []) {
+    if (UNSUPPORTED_KINDS.includes(kind))
+      refuse('CannotCreateIndex', spec, `Indexes of type '${kind}' are not supported`);
+  }
 }
 
 function checkOptionTypes(spec: Doc): void {
@@ -160,6 +188,7 @@ function checkIdIndex(spec: Doc, key: Doc): void {
 }
 
 export function parseIndexSpec(spec: Doc, defaultCollation: Collation | undefined): Doc {
+  checkSupported(spec);
   checkOptionTypes(spec);
   const key =
     (spec.get('key') as Doc | undefined) ?? refuse('FailedToParse', spec, "The 'key' field is required");
@@ -168,8 +197,7 @@ export function parseIndexSpec(spec: Doc, defaultCollation: Collation | undefine
   if (isOnId) checkIdIndex(spec, key);
   const version = toExactInteger(spec.get('v') ?? 2);
   if (version !== 1n && version !== 2n) refuse('CannotCreateIndex', spec, 'The index version must be 1 or 2');
-  if (spec.has('wildcardProjection'))
-    refuse('BadValue', spec, "'wildcardProjection' is only allowed in a wildcard index");
+  checkWildcard(spec, key);
   const collationSpec = spec.get('collation') as Doc | undefined;
   if (collationSpec?.isEmpty) refuse('BadValue', spec, "The field 'collation' cannot be an empty object");
   const collation = collationSpec === undefined ? defaultCollation : parseCollation(collationSpec);
@@ -187,52 +215,10 @@ export function parseIndexSpec(spec: Doc, defaultCollation: Collation | undefine
     if (isSet || (spec.has(flag) && (flag === 'sparse' || flag === 'background'))) builder.add(flag, isSet);
   }
   return builder
+    .add('wildcardProjection', spec.get('wildcardProjection'))
     .add('partialFilterExpression', partialFilter)
     .add('expireAfterSeconds', ttlSeconds(spec, key))
     .add('collation', collation?.spec)
     .add('storageEngine', spec.get('storageEngine'))
     .finish();
-}
-
-function agreeOn(left: Doc, right: Doc, options: readonly string[], flags: readonly string[]): boolean {
-  return (
-    options.every((name) => valuesEqual(left.get(name), right.get(name))) &&
-    flags.every((name) => isTruthy(left.get(name)) === isTruthy(right.get(name)))
-  );
-}
-
-/** Whether `spec` asks for `existing` again. Throws if the two cannot both exist. */
-function repeats(spec: Doc, existing: Doc): boolean {
-  const hasSameName = spec.get('name') === existing.get('name');
-  const hasSameEntries = agreeOn(spec, existing, SIGNATURE, ['unique', 'sparse']);
-  if (!hasSameName && !hasSameEntries) return false;
-  const both = `Requested index: ${formatValue(spec)}, existing index: ${formatValue(existing)}`;
-  if (!hasSameEntries) {
-    throw new MongoError(
-      'IndexKeySpecsConflict',
-      `An existing index has the same name as the requested index. ${both}`,
-    );
-  }
-  if (!hasSameName) {
-    throw new MongoError(
-      'IndexOptionsConflict',
-      `Index already exists with a different name: ${existing.get('name')}`,
-    );
-  }
-  if (agreeOn(spec, existing, ['expireAfterSeconds'], ['hidden'])) return true;
-  throw new MongoError(
-    'IndexOptionsConflict',
-    `An equivalent index already exists with the same name but different options. ${both}`,
-  );
-}
-
-/** Those of `requested` that are not among `existing`, which leaves out the `_id` index. */
-export function newIndexSpecs(requested: readonly Doc[], existing: readonly Doc[]): Doc[] {
-  const all = [...existing];
-  for (const spec of requested) {
-    if (spec.get('name') === ID_INDEX_NAME || all.some((other) => repeats(spec, other))) continue;
-    if (all.push(spec) >= MAX_INDEXES)
-      throw new MongoError('CannotCreateIndex', `A collection takes at most ${MAX_INDEXES} indexes`);
-  }
-  return all.slice(existing.length);
 }

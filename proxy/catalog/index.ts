@@ -1,4 +1,5 @@
 import type { Tree } from '../../storage/engine/api.ts';
+import { doc } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import { encodeKey } from '../bson/key-encoding.ts';
 import { isNumeric, isTruthy, toNumber } from '../bson/numbers.ts';
@@ -9,8 +10,13 @@ import { arrayIndexOf } from '../query/field-path.ts';
 import type { Filter } from '../query/filter.ts';
 import { indexedValues } from './index-values.ts';
 import { collationIn, compileStoredFilter } from './stored-query.ts';
+import { Wildcard } from './wildcard.ts';
 
 export const ID_INDEX_NAME = '_id_';
+/** One document's keys change in one commit, for which every other client waits. */
+const MAX_KEYS_PER_DOCUMENT = 100_000;
+/** The value of a wildcard index is always taken to come from an array. */
+const WILDCARD_ARRAY_MASK = 0b10;
 
 /** What the catalog stores of an index. */
 export interface IndexRecord {
@@ -26,8 +32,6 @@ export interface IndexRecord {
 export interface IndexField {
   readonly path: string;
   readonly isDescending: boolean;
-  /** A part such as the 0 of `a.0` means both a position and a name to a filter, but only one to the index. */
-  readonly hasPosition: boolean;
 }
 
 /** One of a document's keys, without the record id. */
@@ -44,14 +48,15 @@ export interface IndexKeys {
 
 export const NO_KEYS: IndexKeys = { keys: [], arrayMask: 0 };
 
+/** A part such as the 0 of `a.0` means both a position and a name to a filter, but only one to an index. */
+export function hasPosition(path: string): boolean {
+  return path.split('.').some((part, depth) => depth > 0 && arrayIndexOf(part) >= 0);
+}
+
 function fieldsOf(keyPattern: Doc): IndexField[] {
   return keyPattern.entries().map(([path, direction]) => ({
     path,
     isDescending: isNumeric(direction) && toNumber(direction) < 0,
-    hasPosition: path
-      .split('.')
-      .slice(1)
-      .some((part) => arrayIndexOf(part) >= 0),
   }));
 }
 
@@ -65,6 +70,7 @@ export class Index implements IndexRecord {
   readonly partialFilter: Filter | undefined;
   readonly collation: Collation | undefined;
   readonly icuVersion: string | undefined;
+  readonly wildcard: Wildcard | undefined;
   /** Its entries map a key to a record id. Any other index appends the record id to the key. */
   readonly hasBareKeys: boolean;
   multikeyMask: number;
@@ -83,7 +89,8 @@ export class Index implements IndexRecord {
     this.icuVersion = icuVersion;
     this.name = spec.get('name') as string;
     this.keyPattern = spec.get('key') as Doc;
-    this.fields = fieldsOf(this.keyPattern);
+    this.wildcard = Wildcard.of(spec);
+    this.fields = fieldsOf(this.wildcard === undefined ? this.keyPattern : doc({ $_path: 1, $_value: 1 }));
     this.isUnique = this.name === ID_INDEX_NAME || isTruthy(spec.get('unique'));
     this.isSparse = isTruthy(spec.get('sparse'));
     this.collation = collationIn(spec);
@@ -137,7 +144,14 @@ export class Index implements IndexRecord {
 
   keysOf(document: Doc): IndexKeys {
     if (this.partialFilter?.matches(document) === false) return NO_KEYS;
-    const { tuples, arrayMask } = indexedValues(document, this.#paths);
+    const { tuples, arrayMask } =
+      this.wildcard === undefined
+        ? indexedValues(document, this.#paths)
+        : { tuples: this.wildcard.tuplesOf(document), arrayMask: WILDCARD_ARRAY_MASK };
+    if (tuples.length > MAX_KEYS_PER_DOCUMENT) {
+      const message = `A document may have at most ${MAX_KEYS_PER_DOCUMENT} keys in the index ${this.name}`;
+      throw new MongoError('CannotBuildIndexKeys', message);
+    }
     if (arrayMask & this.#hashedMask) {
       throw new MongoError(16766, 'Error: hashed indexes do not currently support array values');
     }

@@ -73,16 +73,15 @@ export class RecordWrite {
 
   /** Stores or removes the record, and keeps every index in step. */
   commit(store: Store): void {
-    const { tree, indexes, build } = this.#collection;
+    const { tree, indexes, idIndex, build } = this.#collection;
     const key = this.#recordKey;
     const after = this.#after;
     this.#changes.push(
       after === undefined ? { type: 'remove', tree, key } : { type: 'put', tree, key, value: after.bytes() },
     );
-    // No update changes `_id`, whose index comes first.
+    // No update changes `_id`.
     const isUpdate = this.#before !== undefined && after !== undefined;
-    for (let position = isUpdate ? 1 : 0; position < indexes.length; position++)
-      this.#addIndex(indexes[position]);
+    for (const index of indexes) if (!isUpdate || index !== idIndex) this.#addIndex(index);
     const failure = build === undefined ? undefined : this.#addBuild(build);
     this.#finish(store);
     if (build !== undefined) build.failure ??= failure;

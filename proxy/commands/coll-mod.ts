@@ -1,6 +1,6 @@
 import type { Task } from '../../storage/platform/task.ts';
 import { docOf } from '../bson/builder.ts';
-import type { Doc } from '../bson/doc.ts';
+import { Doc } from '../bson/doc.ts';
 import { isNumeric, toNumber } from '../bson/numbers.ts';
 import type { Value } from '../bson/value.ts';
 import type { Catalog } from '../catalog/catalog.ts';
@@ -13,6 +13,7 @@ import {
   readCap,
   readValidation,
   refuseOptions,
+  TIME_SERIES_FIELDS,
   UNSUPPORTED_FIELDS,
   VALIDATION_FIELDS,
   withOptions,
@@ -21,6 +22,7 @@ import type { Command } from './contract.ts';
 import { type Fields, MAX_INT32 } from './fields.ts';
 import { findIndex } from './index-commands.ts';
 import { ok } from './reply.ts';
+import { changeTimeSeries, readExpiry } from './time-series-options.ts';
 
 const INDEX_FIELDS = new Set([
   'name',
@@ -30,7 +32,13 @@ const INDEX_FIELDS = new Set([
   'unique',
   'prepareUnique',
 ]);
-const COLLECTION_FIELDS: readonly string[] = ['index', 'cappedSize', 'cappedMax', ...VALIDATION_FIELDS];
+const COLLECTION_FIELDS: readonly string[] = [
+  'index',
+  'cappedSize',
+  'cappedMax',
+  ...VALIDATION_FIELDS,
+  ...TIME_SERIES_FIELDS,
+];
 const VIEW_FIELDS: readonly string[] = ['viewOn', 'pipeline'];
 
 type Report = Record<string, Value | undefined>;
@@ -77,6 +85,24 @@ function changeIndex(collection: Collection, change: Fields, report: Report): [I
   return [index, docOf(entries.filter(([name, value]) => name !== 'hidden' || value))];
 }
 
+/** An expiry of `off` stands for its removal. */
+function timeSeriesChanges({ options }: Collection, fields: Fields): Report {
+  const current = options.get('timeseries');
+  if (!(current instanceof Doc)) {
+    refuseOptions(fields, TIME_SERIES_FIELDS, 'needs a time series');
+    return {};
+  }
+  refuseOptions(fields, VALIDATION_FIELDS, 'is not allowed on a time series');
+  const expireAfterSeconds = fields.value('expireAfterSeconds') === 'off' ? 'off' : readExpiry(fields);
+  return { timeseries: changeTimeSeries(fields, current), expireAfterSeconds };
+}
+
+function isRemoval([name, value]: [string, Value]): boolean {
+  return (
+    (name === 'validator' && (value as Doc).isEmpty) || (name === 'expireAfterSeconds' && value === 'off')
+  );
+}
+
 function modifyCollection(catalog: Catalog, collection: Collection, fields: Fields): Report {
   fields.string('viewOn');
   fields.documents('pipeline');
@@ -89,8 +115,12 @@ function modifyCollection(catalog: Catalog, collection: Collection, fields: Fiel
     validation.validationLevel ??= collection.options.get('validationLevel') ?? 'strict';
     validation.validationAction ??= collection.options.get('validationAction') ?? 'error';
   }
-  const entries = withOptions(collection.options, { ...cap, ...validation }).entries();
-  const options = docOf(entries.filter(([name, value]) => name !== 'validator' || !(value as Doc).isEmpty));
+  const entries = withOptions(collection.options, {
+    ...cap,
+    ...validation,
+    ...timeSeriesChanges(collection, fields),
+  }).entries();
+  const options = docOf(entries.filter((entry) => !isRemoval(entry)));
   const report: Report = {};
   const change = fields.nested('index', INDEX_FIELDS);
   const specs = new Map(change && [changeIndex(collection, change, report)]);

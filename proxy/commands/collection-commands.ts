@@ -13,6 +13,7 @@ import {
   type Namespace,
   splitName,
 } from '../catalog/namespace.ts';
+import { firstIndexSpecs } from '../catalog/time-series.ts';
 import { checkView } from '../catalog/views.ts';
 import { MongoError } from '../errors.ts';
 import { compileFilter } from '../query/filter.ts';
@@ -43,7 +44,7 @@ const create: Command = {
         const view = new View(namespace, options);
         checkView(catalog, view);
         catalog.putView(view);
-      } else catalog.createCollection(namespace, options);
+      } else catalog.createCollection(namespace, options, firstIndexSpecs(options));
       return ok();
     });
   },
@@ -127,7 +128,8 @@ const renameCollection: Command = {
 };
 
 function describe(item: CatalogItem, isNameOnly: boolean): Doc {
-  const { namespace, kind: type, options } = item;
+  const { namespace, options } = item;
+  const type = options.has('timeseries') ? 'timeseries' : item.kind;
   if (isNameOnly) return doc({ name: namespace.collection, type });
   const info = item.kind === 'view' ? doc({ readOnly: true }) : doc({ readOnly: false, uuid: item.uuid });
   return doc({
@@ -135,7 +137,7 @@ function describe(item: CatalogItem, isNameOnly: boolean): Doc {
     type,
     options,
     info,
-    idIndex: item.kind === 'view' ? undefined : item.idIndex.spec,
+    idIndex: item.kind === 'view' ? undefined : item.idIndex?.spec,
   });
 }
 

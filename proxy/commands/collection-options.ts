@@ -1,4 +1,5 @@
 // The options of `create` and `collMod`, in the form that the catalog keeps.
+
 import { doc, docOf } from '../bson/builder.ts';
 import { valuesEqual } from '../bson/compare.ts';
 import type { Doc } from '../bson/doc.ts';
@@ -10,18 +11,18 @@ import { MongoError } from '../errors.ts';
 import { type Collation, parseCollation } from '../query/collation.ts';
 import { nonEmpty } from './arguments.ts';
 import { type Fields, MAX_INT32 } from './fields.ts';
+import { readExpiry, readTimeSeries } from './time-series-options.ts';
 
 type Options = Record<string, Value | undefined>;
 
 const MAX_CAPPED_BYTES: number = 2 ** 50;
 export const VALIDATION_FIELDS: readonly string[] = ['validator', 'validationLevel', 'validationAction'];
 export const UNSUPPORTED_FIELDS: readonly string[] = [
-  'timeseries',
   'clusteredIndex',
-  'expireAfterSeconds',
   'changeStreamPreAndPostImages',
   'encryptedFields',
 ];
+export const TIME_SERIES_FIELDS: readonly string[] = ['timeseries', 'expireAfterSeconds'];
 const STORAGE_FIELDS: readonly string[] = ['storageEngine', 'indexOptionDefaults'];
 const COLLECTION_FIELDS: readonly string[] = [
   'capped',
@@ -30,6 +31,7 @@ const COLLECTION_FIELDS: readonly string[] = [
   'idIndex',
   ...VALIDATION_FIELDS,
   ...STORAGE_FIELDS,
+  ...TIME_SERIES_FIELDS,
 ];
 export const CREATE_FIELDS: readonly string[] = [
   'viewOn',
@@ -103,7 +105,13 @@ export function readCreateOptions(fields: Fields): Doc {
   if (fields.array('pipeline') !== undefined) refuseOptions(fields, ['pipeline'], "needs 'viewOn'");
   checkIdIndex(fields, collation);
   const validation = readValidation(fields, collation);
+  const timeseries = readTimeSeries(fields);
+  const expireAfterSeconds = readExpiry(fields);
+  if (timeseries === undefined) refuseOptions(fields, ['expireAfterSeconds'], 'needs a time series');
+  else refuseOptions(fields, ['capped', 'idIndex', ...VALIDATION_FIELDS], 'is not allowed on a time series');
   return doc({
+    timeseries,
+    expireAfterSeconds,
     capped: isCapped || undefined,
     size,
     max,

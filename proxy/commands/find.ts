@@ -39,6 +39,7 @@ class FindSource implements CursorSource {
   readonly #run: QueryRun;
   readonly #shape: Shape | undefined;
   readonly #isTailing: boolean;
+  readonly #startedEmpty: boolean;
 
   constructor(
     services: Services,
@@ -52,11 +53,13 @@ class FindSource implements CursorSource {
     this.#run = run;
     this.#shape = shape;
     this.#isTailing = isTailing;
+    this.#startedEmpty = !run.collection?.tree.entryCount;
     if (isTailing) run.scan?.tail();
   }
 
   get isExhausted(): boolean {
-    return this.#run.isExhausted;
+    // As in MongoDB, a tailable cursor dies if it starts with nothing to stand on, and otherwise outlasts its limit.
+    return this.#isTailing ? this.#startedEmpty : this.#run.isExhausted;
   }
 
   get heldBytes(): number {

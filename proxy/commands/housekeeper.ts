@@ -5,7 +5,6 @@ import { Doc } from '../bson/doc.ts';
 import { isNumeric, toNumber } from '../bson/numbers.ts';
 import { DateTime } from '../bson/value.ts';
 import type { Collection } from '../catalog/collection.ts';
-import type { Index } from '../catalog/index.ts';
 import { fullName } from '../catalog/namespace.ts';
 import { INTERNAL_CLIENT } from './contract.ts';
 import { SESSION_TIMEOUT_MINUTES } from './parameters.ts';
@@ -13,15 +12,13 @@ import type { Services } from './services.ts';
 
 const TICK_MS = 1000;
 
-/** The `delete` statement for a TTL index's expired documents. Its collation is what lets it use the index. */
-function expiryStatement(index: Index, nowMs: number): Doc | undefined {
-  const seconds = index.spec.get('expireAfterSeconds');
-  if (!isNumeric(seconds)) return undefined;
-  const expired = docOf([
-    [index.fields[0].path, doc({ $lte: new DateTime(nowMs - toNumber(seconds) * 1000) })],
-  ]);
-  const q = doc({ $and: [expired, index.partialFilter?.source ?? Doc.EMPTY] });
-  return doc({ q, limit: 0, collation: index.collation?.spec ?? doc({ locale: 'simple' }) });
+/** `definition` is a TTL index's specification or a time series' options. Its collation lets the query use the index. */
+function expiryStatement(definition: Doc, path: string, nowMs: number): Doc[] {
+  const seconds = definition.get('expireAfterSeconds');
+  if (!isNumeric(seconds)) return [];
+  const expired = docOf([[path, doc({ $lte: new DateTime(nowMs - toNumber(seconds) * 1000) })]]);
+  const q = doc({ $and: [expired, definition.get('partialFilterExpression') ?? Doc.EMPTY] });
+  return [doc({ q, limit: 0, collation: definition.get('collation') ?? doc({ locale: 'simple' }) })];
 }
 
 /** Closes idle cursors and deletes expired documents. */
@@ -56,9 +53,11 @@ export class Housekeeper {
     this.#lastExpiryMs = clock.now();
   }
 
-  *#expire({ namespace, indexes }: Collection): Task<void> {
+  *#expire({ namespace, indexes, options, timeSeries }: Collection): Task<void> {
     const { clock, counts, log, run } = this.#services;
-    const deletes = indexes.flatMap((index) => expiryStatement(index, clock.wallTime()) ?? []);
+    const nowMs = clock.wallTime();
+    const deletes = indexes.flatMap(({ spec, fields }) => expiryStatement(spec, fields[0].path, nowMs));
+    if (timeSeries !== undefined) deletes.push(...expiryStatement(options, timeSeries.timeField, nowMs));
     if (deletes.length === 0) return;
     const body = doc({ delete: namespace.collection, deletes, ordered: false });
     const reply = yield* run({ database: namespace.db, body }, INTERNAL_CLIENT);

@@ -7,8 +7,10 @@ import { isArray, type Value } from '../bson/value.ts';
 import type { Collection } from '../catalog/collection.ts';
 import type { Index } from '../catalog/index.ts';
 import { IndexBuilder } from '../catalog/index-build.ts';
-import { newIndexSpecs, parseIndexSpec } from '../catalog/index-spec.ts';
+import { newIndexSpecs } from '../catalog/index-conflicts.ts';
+import { parseIndexSpec } from '../catalog/index-spec.ts';
 import { fullName } from '../catalog/namespace.ts';
+import { checkTimeSeriesIndex } from '../catalog/time-series.ts';
 import { MongoError } from '../errors.ts';
 import { namespaceOf } from './arguments.ts';
 import type { Command } from './contract.ts';
@@ -16,7 +18,7 @@ import { firstBatchSize, openList } from './cursor-commands.ts';
 import type { Fields } from './fields.ts';
 import { ok } from './reply.ts';
 
-function specsOf({ indexes }: Collection): Doc[] {
+function specsOf(indexes: readonly Index[]): Doc[] {
   return indexes.map(({ spec }) => spec);
 }
 
@@ -52,7 +54,9 @@ const createIndexes: Command = {
     if (sources.length === 0) throw new MongoError('BadValue', 'Must specify at least one index to create');
     if (fields.value('commitQuorum') !== undefined)
       throw new MongoError('BadValue', 'Standalones cannot specify commitQuorum');
-    const specs = sources.map((source) => parseIndexSpec(source, catalog.collection(namespace)?.collation));
+    const { collation, timeSeries } = catalog.collection(namespace) ?? {};
+    if (timeSeries !== undefined) for (const source of sources) checkTimeSeriesIndex(timeSeries, source);
+    const specs = sources.map((source) => parseIndexSpec(source, collation));
     let isNew = false;
     const collection = yield* store.step(() => {
       const existing = catalog.collection(namespace);
@@ -60,21 +64,21 @@ const createIndexes: Command = {
       return existing ?? catalog.createCollection(namespace, Doc.EMPTY, newIndexSpecs(specs, []));
     });
     const builder = new IndexBuilder(store, catalog, collection);
-    const built = yield* builder.build(() => newIndexSpecs(specs, specsOf(collection).slice(1)), operation);
+    const built = yield* builder.build(
+      () => newIndexSpecs(specs, specsOf(collection.secondaryIndexes)),
+      operation,
+    );
     const numIndexesAfter = collection.indexes.length;
     const numIndexesBefore = isNew ? 1 : numIndexesAfter - built;
-    const isUnchanged = !isNew && built === 0;
-    if (!isUnchanged)
-      services.log.keep({ namespace: fullName(namespace), numIndexesAfter }, 'Index build: done');
+    const addedCount = numIndexesAfter - numIndexesBefore;
+    if (addedCount > 0)
+      services.log.keep({ namespace: fullName(namespace), addedCount }, 'Index build: done');
+    const someExist = addedCount < specs.length ? 'index already exists' : undefined;
     return ok({
       numIndexesBefore,
       numIndexesAfter,
-      createdCollectionAutomatically: isUnchanged ? undefined : isNew,
-      note: isUnchanged
-        ? 'all indexes already exist'
-        : !isNew && built < specs.length
-          ? 'index already exists'
-          : undefined,
+      createdCollectionAutomatically: isNew || addedCount > 0 ? isNew : undefined,
+      note: addedCount === 0 ? 'all indexes already exist' : someExist,
     });
   },
 };
@@ -94,7 +98,7 @@ const listIndexes: Command = {
         'includeBuildUUIDs and includeIndexBuildInfo cannot both be set',
       );
     }
-    const specs = specsOf(services.catalog.existingCollection(namespace));
+    const specs = specsOf(services.catalog.existingCollection(namespace).indexes);
     return yield* openList(
       context,
       namespace.collection,
@@ -122,12 +126,15 @@ const dropIndexes: Command = {
     const { store, catalog } = context.services;
     const namespace = namespaceOf(context, 'write');
     const names = indexesNamed(context.fields);
-    const dropsAll = context.fields.raw('index') === '*';
+    const dropsAll = names.length === 1 && names[0] === '*';
     return store.step(() => {
       const collection = catalog.existingCollection(namespace);
       const { indexes, idIndex } = collection;
-      const dropped = dropsAll ? indexes.slice(1) : names.map((name) => findIndex(collection, name));
-      if (dropped.includes(idIndex)) throw new MongoError('InvalidOptions', 'cannot drop _id index');
+      const dropped = dropsAll
+        ? collection.secondaryIndexes
+        : names.map((name) => findIndex(collection, name));
+      if (dropped.some((index) => index === idIndex))
+        throw new MongoError('InvalidOptions', 'cannot drop _id index');
       if (new Set(dropped).size < dropped.length)
         throw new MongoError('IndexNotFound', 'An index is named twice');
       catalog.setIndexes(
@@ -150,10 +157,10 @@ const reIndex: Command = {
     const { store, catalog } = context.services;
     const collection = catalog.existingCollection(namespaceOf(context, 'write'));
     const count = yield* new IndexBuilder(store, catalog, collection).build(
-      () => specsOf(collection),
+      () => specsOf(collection.indexes),
       context.operation,
     );
-    return ok({ nIndexesWas: count, nIndexes: count, indexes: specsOf(collection) });
+    return ok({ nIndexesWas: count, nIndexes: count, indexes: specsOf(collection.indexes) });
   },
 };
 

@@ -11,7 +11,7 @@ import type { Writer } from './writer.ts';
 /** Its options, then the specifications of its indexes beside `_id`. */
 function definitionOf(collection: Collection | undefined): Doc[] {
   if (collection === undefined) return [Doc.EMPTY];
-  return [collection.options, ...collection.indexes.slice(1).map(({ spec }) => spec)];
+  return [collection.options, ...collection.secondaryIndexes.map(({ spec }) => spec)];
 }
 
 /** Fills a copy of the collection out of sight, then swaps it in with one commit. A failure leaves the old one as it was. */

@@ -9,6 +9,7 @@ import { type Pacer, workFor } from '../catalog/pacer.ts';
 import { decodeRecordId, encodeRecordId } from '../catalog/record-id.ts';
 import { RecordWrite } from '../catalog/record-write.ts';
 import { checkStorable, prepareForInsert } from '../catalog/stored-document.ts';
+import { checkMeasurement } from '../catalog/time-series.ts';
 import { ErrorCode, MongoError } from '../errors.ts';
 import type { Query } from '../plan/query.ts';
 import { QueryRun } from '../plan/query-run.ts';
@@ -154,6 +155,8 @@ export class Writer {
         throw new MongoError('ImmutableField', "Performing an update would modify the immutable field '_id'");
       }
     }
+    if (after !== undefined && collection.timeSeries !== undefined)
+      checkMeasurement(collection.timeSeries, after);
     const isFlawed = after !== undefined && !this.#passesValidator(collection, before, after);
     new RecordWrite(collection, id, before, after).commit(store);
     this.#pacer.spend(

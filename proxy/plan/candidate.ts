@@ -1,7 +1,8 @@
 // How well one index serves a query.
-import type { Index } from '../catalog/index.ts';
+import { Doc } from '../bson/doc.ts';
+import { hasPosition, type Index } from '../catalog/index.ts';
 import type { Sort } from '../query/sort.ts';
-import { type Interval, includesNull, intersect, isPoint } from './intervals.ts';
+import { type Interval, includesNull, intersect, isPoint, point } from './intervals.ts';
 import { type Conjunction, implies, needsPresence, type Predicate, suitsCollations } from './predicates.ts';
 
 /** `$in` lists multiply. Past this many combinations, further fields are left to the filter. */
@@ -24,8 +25,8 @@ interface FieldBounds {
 }
 
 function concerns(predicate: Predicate, index: Index, field: number): boolean {
-  const { path, hasPosition } = index.fields[field];
-  return predicate.path === path && !(hasPosition && index.isMultikey(field));
+  const { path } = index.fields[field];
+  return predicate.path === path && !(index.isMultikey(field) && hasPosition(path));
 }
 
 function fieldBounds(index: Index, field: number, query: Conjunction): FieldBounds | undefined {
@@ -62,7 +63,22 @@ function sortDirectionOf(index: Index, bounds: Candidate['bounds'], sort: Sort):
   return direction ?? 1;
 }
 
+/** A wildcard index has no key for a missing field or a whole document, nor for an element by its position. */
+function suitsWildcard({ path, bounds }: Predicate, index: Index, query: Conjunction): boolean {
+  if (bounds === undefined || !index.wildcard?.covers(path) || hasPosition(path)) return false;
+  const findsLeaves = !includesNull(bounds) && !bounds.intervals.some(({ low }) => low instanceof Doc);
+  return findsLeaves && suitsCollations(bounds, index, query.collation);
+}
+
+function wildcardCandidate(index: Index, query: Conjunction): Candidate {
+  const usable = query.predicates.filter((predicate) => suitsWildcard(predicate, index, query));
+  const best = usable.find(({ bounds }) => bounds?.intervals.every(isPoint)) ?? usable.at(0);
+  const bounds = best?.bounds === undefined ? [] : [[point(best.path)], best.bounds.intervals];
+  return { index, bounds, isExact: false, sortDirection: undefined };
+}
+
 export function candidateOf(index: Index, query: Conjunction, sort: Sort | undefined): Candidate {
+  if (index.wildcard !== undefined) return wildcardCandidate(index, query);
   const bounds: (readonly Interval[])[] = [];
   let answeredCount = 0;
   let rangeCount = 1;
@@ -100,6 +116,8 @@ export function holdsAllMatches(index: Index, query: Conjunction): boolean {
 
 /** There are no statistics: more fields bound is better, and equality is better than a range. Zero is useless. */
 export function scoreOf({ index, bounds, isExact, sortDirection }: Candidate): number {
+  // The path in a wildcard index's key narrows nothing, and an index on the field itself is better.
+  if (index.wildcard !== undefined) return bounds.length === 0 ? 0 : bounds[1].every(isPoint) ? 13 : 7;
   let score = 0;
   let pointFields = 0;
   for (const intervals of bounds) {

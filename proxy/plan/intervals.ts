@@ -33,7 +33,7 @@ function between(low: Value, high: Value, includesHigh = true): Interval {
   return { low, high, includesLow: true, includesHigh };
 }
 
-function point(value: Value): Interval {
+export function point(value: Value): Interval {
   return between(value, value);
 }
 

@@ -46,7 +46,7 @@ function hintedIndex(collection: Collection, hint: Hint): Index {
 
 function encodeLimit(index: Index, limit: Doc | undefined): Buffer | undefined {
   if (limit === undefined) return undefined;
-  if (!valuesEqual(limit.names(), index.keyPattern.names())) {
+  if (index.wildcard !== undefined || !valuesEqual(limit.names(), index.keyPattern.names())) {
     throw new MongoError(51174, 'The index chosen is not consistent with the fields of min() and max()');
   }
   const values = limit.entries().map(([, value]) => value);
@@ -105,6 +105,15 @@ function unionPaths(collection: Collection, query: Conjunction): AccessPath[] | 
   return undefined;
 }
 
+function hintedCandidate(index: Index, query: Conjunction, sort: Sort | undefined): Candidate {
+  const candidate = candidateOf(index, query, sort);
+  if (index.wildcard === undefined || candidate.bounds.length > 0) return candidate;
+  throw new MongoError(
+    'NoQueryExecutionPlans',
+    'The hinted wildcard index cannot answer any part of this query',
+  );
+}
+
 function candidatePlan(candidate: Candidate, filter: Filter, sort: Sort | undefined): Plan {
   return {
     paths: [indexPath(candidate)],
@@ -119,7 +128,8 @@ function scanPlan(direction: 1 | -1, filter: Filter, sort: Sort | undefined): Pl
 
 /** `{ _id: value }`, the commonest filter, needs no planning: no `_id` is an array or missing. */
 function idPlan({ idIndex: index }: Collection, { root }: Filter): Plan | undefined {
-  if (root.kind !== 'compare' || root.path !== '_id' || root.operator !== '$eq') return undefined;
+  if (index === undefined || root.kind !== 'compare' || root.path !== '_id' || root.operator !== '$eq')
+    return undefined;
   const path: AccessPath = { index, ranges: [{ key: index.encode([root.value]) }], direction: 1, bounds: [] };
   return { paths: [path], residual: undefined, sort: undefined, isIdLookup: true };
 }
@@ -145,7 +155,7 @@ export function planQuery(collection: Collection | undefined, query: Query): Pla
   const byId = isPlain ? idPlan(collection, filter) : undefined;
   if (byId !== undefined) return byId;
   const conjunction = conjunctionOf(filter.root, collation);
-  if (index !== undefined) return candidatePlan(candidateOf(index, conjunction, sort), filter, sort);
+  if (index !== undefined) return candidatePlan(hintedCandidate(index, conjunction, sort), filter, sort);
   const best = bestCandidate(collection, conjunction, sort);
   const union =
     best === undefined || best.bounds.length === 0 ? unionPaths(collection, conjunction) : undefined;

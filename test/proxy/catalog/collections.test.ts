@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { BSON } from 'bson';
+import { sleep } from '../../../storage/platform/clock.ts';
 import { numbered, withDatabase } from '../../support/database.ts';
 import { commit } from '../../support/store.ts';
 
@@ -86,6 +87,35 @@ test('a capped collection drops its oldest documents, by count and by size', () 
     assert.deepEqual(await db.ids(), [2, 3, 4]);
     await db.insert([{ _id: 5, a: 'x'.repeat(960) }]);
     assert.deepEqual(await db.ids(), [4, 5]);
+  }));
+
+test('a time series needs its time, lets _id repeat, and expires old measurements', () =>
+  withDatabase(async (db) => {
+    await db.run({
+      create: 'c',
+      timeseries: { timeField: 'at', metaField: 'sensor' },
+      expireAfterSeconds: 100,
+    });
+    const measure = (value, ageSeconds) => ({
+      _id: 1,
+      sensor: 'a',
+      at: new Date(db.clock.wallTime() - ageSeconds * 1000),
+      value,
+    });
+    await db.insert([measure(1, 90), measure(2, 0)]);
+    assert.equal(await db.codeOf({ insert: 'c', documents: [{ at: 1 }] }), 2);
+    assert.equal(await db.codeOf({ update: 'c', updates: [{ q: {}, u: { $unset: { at: 1 } } }] }), 2);
+    await db.restart();
+    assert.deepEqual(
+      (await db.all({ listIndexes: 'c' })).map(({ name }) => name),
+      ['sensor_1_at_1'],
+    );
+    assert.deepEqual(await db.ids({ _id: 1 }), [1, 1]);
+    await sleep(db.clock, 62_000);
+    assert.deepEqual(
+      (await db.find({ sensor: 'a' })).map(({ value }) => value),
+      [2],
+    );
   }));
 
 test('a validator follows its level, its action and the bypass', () =>

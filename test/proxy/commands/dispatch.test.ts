@@ -21,7 +21,7 @@ const refusals = [
     command: { configureFailPoint: 'failCommand', $db: 'admin' },
     code: 59,
   },
-  { name: 'a time series', command: { create: 'c', timeseries: { timeField: 't' } }, code: 72 },
+  { name: 'a clustered collection', command: { create: 'c', clusteredIndex: { key: { _id: 1 } } }, code: 72 },
   { name: 'dropping admin', command: { dropDatabase: 1, $db: 'admin' }, code: 20 },
 ];
 

@@ -104,6 +104,21 @@ for (const { name, find, plan } of cases) {
     }));
 }
 
+test('a wildcard index serves any field that it covers, but not a search for null', () =>
+  withDatabase(async (db) => {
+    await db.insert(numbered(20, (n) => ({ a: [{ x: n }, { x: -n }], b: n })));
+    await db.createIndex({ '$**': 1 }, { name: 'any', wildcardProjection: { b: 0 } });
+    assert.deepEqual(await explained(db, { find: 'c', filter: { 'a.x': { $gt: 17 } } }), [
+      'FETCH any',
+      2,
+      2,
+      2,
+    ]);
+    assert.deepEqual(await explained(db, { find: 'c', filter: { b: 1 } }), ['COLLSCAN', 1, 0, 20]);
+    assert.deepEqual(await explained(db, { find: 'c', filter: { z: null } }), ['COLLSCAN', 20, 0, 20]);
+    assert.equal(await db.codeOf({ find: 'c', hint: 'any' }), 291);
+  }));
+
 test('explain shows the bounds in the order of the scan, and changes nothing', () =>
   withDatabase(async (db) => {
     await populate(db);

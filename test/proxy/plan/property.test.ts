@@ -8,6 +8,8 @@ import { pick } from '../../support/store.ts';
 
 const SEEDS = Number(process.env.PLAN_SEEDS ?? 30);
 const SCAN = { hint: { $natural: 1 } };
+/** A duplicate key, and parallel arrays. */
+const REFUSED_BY_AN_INDEX = [11000, 171];
 const COMMON = [0, 1, 2, 3, 'a', 'A', 'ab', 'b', null];
 const RARE = [
   ...[
@@ -99,6 +101,15 @@ class Generator {
     return { ...kind, ...(this.collation && this.chance(0.7) && { collation: this.collation }) };
   }
 
+  wildcardIndex() {
+    const wildcardProjection = pick(this.random, [
+      { pad: 0, 'c.x': 0 },
+      { a: 1, c: { y: 1 }, _id: 1 },
+    ]);
+    const options = this.collation && { collation: this.collation };
+    return this.chance(0.3) ? [{ 'c.$**': 1 }, options] : [{ '$**': 1 }, { wildcardProjection, ...options }];
+  }
+
   comparison() {
     return { [pick(this.random, ['$gt', '$gte', '$lt', '$lte', '$eq'])]: this.value(0.05) };
   }
@@ -169,6 +180,7 @@ async function populate(db, generator) {
     await db.try(createIndexes(key, generator.indexOptions()));
     await db.try({ insert: 'c', documents: documents.splice(3, 39), ordered: false });
   }
+  if (generator.chance(0.3)) await db.run(createIndexes(...generator.wildcardIndex()));
   return keyPatterns;
 }
 
@@ -275,7 +287,8 @@ test('updates and deletes through indexes change what a scan finds, once each', 
           $set: { [pick(generator.random, ['a', 'b'])]: generator.scalar() },
         };
         const reply = await db.try({ update: 'c', updates: [{ q, u, multi: true, collation }] });
-        if (reply.writeErrors?.[0].code === 11000) continue;
+        if (REFUSED_BY_AN_INDEX.includes(reply.writeErrors?.[0].code)) continue;
+        assert.equal(reply.writeErrors?.[0].errmsg, undefined);
         assert.deepEqual(
           await db.ids({ [`round${round}`]: 1 }),
           expected,
