@@ -5,6 +5,7 @@ import { formatValue } from '../bson/format.ts';
 import { isNumeric, toNumber } from '../bson/numbers.ts';
 import { typeName } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
+import { BoundedCache } from './bounded-cache.ts';
 import { type CollationOptions, createCollator } from './collator.ts';
 
 export interface Collation extends Collator {
@@ -14,7 +15,6 @@ export interface Collation extends Collator {
 
 /** The version of MongoDB's collation data, which a spec may restate. */
 const VERSION = '57.1';
-const CACHED_COLLATIONS = 64;
 
 const FIELD_TYPES: ReadonlyMap<string, string> = new Map(
   Object.entries({
@@ -116,7 +116,7 @@ function build(spec: Doc, locale: string): Collation {
   return { ...createCollator(tag, options), spec: doc({ locale, ...options, version: VERSION }) };
 }
 
-const cache = new Map<string, Collation>();
+const cache = new BoundedCache<Collation>();
 
 /** Gives nothing for the simple collation, which compares bytes. */
 export function parseCollation(spec: Doc): Collation | undefined {
@@ -127,9 +127,5 @@ export function parseCollation(spec: Doc): Collation | undefined {
     throw new MongoError(40414, "BSON field 'collation.locale' is missing but a required field");
   }
   if (locale === 'simple') return undefined;
-  const key = spec.bytes().toString('latin1');
-  const collation = cache.get(key) ?? build(spec, locale);
-  if (cache.size >= CACHED_COLLATIONS) cache.clear();
-  cache.set(key, collation);
-  return collation;
+  return cache.get(spec.bytes().toString('latin1'), () => build(spec, locale));
 }

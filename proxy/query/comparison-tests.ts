@@ -68,22 +68,40 @@ export function comparisonTest(operator: ComparisonOperator, operand: Value, col
   return (bytes, type, offset) => (outcomeOf(bytes, type, offset, operand, collator) & accepted) !== 0;
 }
 
-export function membershipTest(values: readonly Value[], collator?: Collator): ValueTest {
-  const sorted = values.toSorted((left, right) => compareValues(left, right, collator));
-  const ranks = values.reduce<number>((bits, value) => bits | (1 << typeRank(value)), 0);
-  return (bytes, type, offset) => {
+/** Operands in order and without repeats, to be found by binary search. */
+export class OperandSet {
+  readonly #sorted: readonly Value[];
+  readonly #rankBits: number;
+  readonly #collator: Collator | undefined;
+
+  constructor(values: readonly Value[], collator: Collator | undefined) {
+    this.#sorted = values
+      .toSorted((left, right) => compareValues(left, right, collator))
+      .filter(
+        (value, index, sorted) => index === 0 || compareValues(sorted[index - 1], value, collator) !== 0,
+      );
+    this.#rankBits = values.reduce<number>((bits, value) => bits | (1 << typeRank(value)), 0);
+    this.#collator = collator;
+  }
+
+  get size(): number {
+    return this.#sorted.length;
+  }
+
+  /** Gives -1 if no operand equals the value. */
+  indexOf(bytes: Buffer, type: number, offset: number): number {
     const presentType = type === MISSING ? BsonType.null : type;
-    if ((ranks & (1 << TYPE_RANKS[presentType])) === 0) return false;
+    if ((this.#rankBits & (1 << TYPE_RANKS[presentType])) === 0) return -1;
     const value = decodeCounted(bytes, presentType, offset);
     let low = 0;
-    let high = sorted.length;
+    let high = this.#sorted.length;
     while (low < high) {
       const middle = (low + high) >>> 1;
-      const order = compareValues(sorted[middle], value, collator);
-      if (order === 0) return true;
+      const order = compareValues(this.#sorted[middle], value, this.#collator);
+      if (order === 0) return middle;
       if (order < 0) low = middle + 1;
       else high = middle;
     }
-    return false;
-  };
+    return -1;
+  }
 }

@@ -1,4 +1,4 @@
-import type { Collator } from '../bson/compare.ts';
+import { type Collator, compareStrings } from '../bson/compare.ts';
 import type { Doc } from '../bson/doc.ts';
 import { BsonType } from '../bson/value.ts';
 import type { QueryContext } from './context.ts';
@@ -8,12 +8,49 @@ import { compileNode } from './matcher.ts';
 import type { MatchDetails, ValueTest } from './path-walk.ts';
 import { beginDocument, endDocument } from './work-limit.ts';
 
+const POSITION_ORDER: readonly string[] = [
+  'elemMatch',
+  '$eq',
+  '$lte',
+  '$lt',
+  '$gt',
+  '$gte',
+  'regex',
+  '$mod',
+  'exists',
+  'in',
+];
+
+/** When several conditions give a position the last wins, in the order that MongoDB puts them in. */
+function inPositionOrder(root: FilterNode): FilterNode {
+  if (root.kind !== 'and') return root;
+  const rankOf = (node: FilterNode): number => {
+    const rank = POSITION_ORDER.indexOf('operator' in node ? node.operator : node.kind);
+    return rank < 0 ? POSITION_ORDER.length : rank;
+  };
+  const pathOf = (node: FilterNode): string => ('path' in node ? node.path : '');
+  const children = root.children.toSorted(
+    (left, right) => rankOf(left) - rankOf(right) || compareStrings(pathOf(left), pathOf(right)),
+  );
+  return { kind: 'and', children };
+}
+
+function run(test: ValueTest, document: Doc, details: MatchDetails | undefined): boolean {
+  beginDocument();
+  try {
+    return test(document.buffer, BsonType.object, document.start, details);
+  } finally {
+    endDocument();
+  }
+}
+
 export class Filter {
   readonly source: Doc;
   readonly root: FilterNode;
   readonly #collator: Collator | undefined;
   /** Built on first use, since an index often answers the whole filter. */
   #test: ValueTest | undefined;
+  #positionTest: ValueTest | undefined;
 
   constructor(source: Doc, root: FilterNode, collator: Collator | undefined) {
     this.source = source;
@@ -22,23 +59,15 @@ export class Filter {
   }
 
   matches(document: Doc): boolean {
-    return this.#run(document, undefined);
+    this.#test ??= compileNode(this.root, this.#collator, 'object');
+    return run(this.#test, document, undefined);
   }
 
   /** The index of the array element that made the document match, if one did. */
   matchedPosition(document: Doc): number | undefined {
+    this.#positionTest ??= compileNode(inPositionOrder(this.root), this.#collator, 'object');
     const details: MatchDetails = { position: undefined };
-    return this.#run(document, details) ? details.position : undefined;
-  }
-
-  #run(document: Doc, details: MatchDetails | undefined): boolean {
-    this.#test ??= compileNode(this.root, this.#collator, 'object');
-    beginDocument();
-    try {
-      return this.#test(document.buffer, BsonType.object, document.start, details);
-    } finally {
-      endDocument();
-    }
+    return run(this.#positionTest, document, details) ? details.position : undefined;
   }
 }
 

@@ -1,12 +1,14 @@
 // Turns a parsed filter into closures over BSON bytes.
 import type { Collator } from '../bson/compare.ts';
 import { Doc } from '../bson/doc.ts';
-import { BsonType, Regex } from '../bson/value.ts';
-import { comparisonTest, membershipTest } from './comparison-tests.ts';
+import { BsonType, Regex, type Value } from '../bson/value.ts';
+import { comparisonTest, OperandSet } from './comparison-tests.ts';
 import type { FilterNode, PathNode } from './filter-tree.ts';
 import { MISSING, PathWalk, someElement, type ValueTest } from './path-walk.ts';
 import { compileRegex } from './regex.ts';
 import { decodeCounted, spendSteps } from './work-limit.ts';
+
+const SHORT_CONJUNCTION = 32;
 
 /** Matches text, and a stored regular expression that is written the same way. */
 function regexTest({ pattern, options }: Regex): ValueTest {
@@ -43,8 +45,11 @@ function leafTest(node: PathNode, collator: Collator | undefined): ValueTest {
   switch (node.kind) {
     case 'compare':
       return comparisonTest(node.operator, node.value, collator);
-    case 'in':
-      return anyOf([membershipTest(node.values, collator), ...node.regexes.map(regexTest)]);
+    case 'in': {
+      const operands = new OperandSet(node.values, collator);
+      const isListed: ValueTest = (bytes, type, offset) => operands.indexOf(bytes, type, offset) >= 0;
+      return node.regexes.length === 0 ? isListed : anyOf([isListed, ...node.regexes.map(regexTest)]);
+    }
     case 'regex':
       return regexTest(node.regex);
     case 'exists':
@@ -72,12 +77,45 @@ function pathTest(node: PathNode, collator: Collator | undefined): ValueTest {
   return (bytes, _type, offset, details) => walk.inDocument(bytes, offset, 0, details);
 }
 
+/** Finds every value of a long `$all` in one pass over the array. */
+function containsAll(path: string, values: readonly Value[], collator: Collator | undefined): ValueTest {
+  const operands = new OperandSet(values, collator);
+  const found = new Set<number>();
+  const isLastToFind: ValueTest = (bytes, type, offset) => {
+    const index = operands.indexOf(bytes, type, offset);
+    return index >= 0 && found.add(index).size === operands.size;
+  };
+  const walk = new PathWalk(path, isLastToFind, true);
+  return (bytes, _type, offset, details) => {
+    found.clear();
+    return walk.inDocument(bytes, offset, 0, details);
+  };
+}
+
+function longConjunction(nodes: readonly FilterNode[], collator: Collator | undefined): ValueTest {
+  const valuesByPath = new Map<string, Value[]>();
+  const others: ValueTest[] = [];
+  for (const node of nodes) {
+    if (node.kind !== 'compare' || node.operator !== '$eq')
+      others.push(compileNode(node, collator, 'object'));
+    else if (valuesByPath.get(node.path)?.push(node.value) === undefined)
+      valuesByPath.set(node.path, [node.value]);
+  }
+  return allOf([
+    ...[...valuesByPath].map(([path, values]) => containsAll(path, values, collator)),
+    ...others,
+  ]);
+}
+
 /** The subject is an `object`, in which paths are followed, or a `value` that is tested as it is. */
 export function compileNode(
   node: FilterNode,
   collator: Collator | undefined,
   subject: 'object' | 'value',
 ): ValueTest {
+  if (node.kind === 'and' && node.children.length > SHORT_CONJUNCTION && subject === 'object') {
+    return longConjunction(node.children, collator);
+  }
   switch (node.kind) {
     case 'and':
     case 'or':

@@ -1,6 +1,7 @@
 // Regular expressions in PCRE's syntax, none of which can hold the thread for long. JavaScript's engine is not
 // used, because it backtracks without limit. RE2 takes what it can express; the rest runs under a step limit.
 import { MongoError } from '../errors.ts';
+import { BoundedCache } from './bounded-cache.ts';
 import { backtrack } from './pcre/backtracking.ts';
 import { LinearMatcher } from './pcre/linear.ts';
 import { parsePattern } from './pcre/parser.ts';
@@ -8,7 +9,6 @@ import { PatternError } from './pcre/scanner.ts';
 import type { Pattern, PatternNode } from './pcre/tree.ts';
 
 const MAX_PATTERN_BYTES = 16384;
-const CACHED_PATTERNS = 64;
 
 /** Offsets count UTF-16 code units. */
 export interface RegexMatch {
@@ -80,18 +80,11 @@ function parse(pattern: string, options: string): Pattern {
   }
 }
 
-const cache = new Map<string, CompiledRegex>();
+const cache = new BoundedCache<CompiledRegex>();
 
 export function compileRegex(pattern: string, options: string): CompiledRegex {
   const badFlag = /[^imsxu]/.exec(options);
   if (badFlag !== null) throw new MongoError(51108, `invalid flag in regex options: ${badFlag[0]}`);
   const letters = [...new Set(options)].join('');
-  const key = `${letters}/${pattern}`;
-  let compiled = cache.get(key);
-  if (compiled === undefined) {
-    compiled = new CompiledRegex(parse(pattern, letters));
-    if (cache.size >= CACHED_PATTERNS) cache.clear();
-    cache.set(key, compiled);
-  }
-  return compiled;
+  return cache.get(`${letters}/${pattern}`, () => new CompiledRegex(parse(pattern, letters)));
 }

@@ -81,7 +81,12 @@ export async function runPytest({
     ],
     ...extraArguments,
   ];
-  const env = { ...process.env, PYTHONPATH: packages, PYTHONPYCACHEPREFIX: join(workFolder, 'python'), PYTHONDONTWRITEBYTECODE: '' };
+  const env = {
+    ...process.env,
+    PYTHONPATH: packages,
+    PYTHONPYCACHEPREFIX: join(workFolder, 'python'),
+    PYTHONDONTWRITEBYTECODE: '',
+  };
   const child = spawn('python3', args, { cwd: suite, env, stdio: ['ignore', 'ignore', 'inherit'] });
   const stop = (): boolean => child.kill();
   process.once('exit', stop);

@@ -1,6 +1,6 @@
 // `$jsonSchema`: MongoDB's dialect of JSON Schema draft 4, over BSON types.
 import type { Doc } from '../../bson/doc.ts';
-import { isArray, typeOf } from '../../bson/value.ts';
+import { isArray, typeOf, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 import { typesOfAlias } from '../operators/element.ts';
 import { spendSteps } from '../work-limit.ts';
@@ -68,14 +68,16 @@ const KEYWORDS: KeywordTable = {
   description: annotation,
 };
 
+export function compileKeyword(schema: Doc, name: string, operand: Value): Check | undefined {
+  const keyword = new Keyword(name, operand, schema, compileSchema);
+  if (UNSUPPORTED.has(name)) throw keyword.error('FailedToParse', 'is not currently supported');
+  if (!Object.hasOwn(KEYWORDS, name))
+    throw new MongoError('FailedToParse', `Unknown $jsonSchema keyword: ${name}`);
+  return KEYWORDS[name](keyword);
+}
+
 export function compileSchema(schema: Doc): Check {
-  const checks = schema.entries().flatMap(([name, operand]) => {
-    const keyword = new Keyword(name, operand, schema, compileSchema);
-    if (UNSUPPORTED.has(name)) throw keyword.error('FailedToParse', 'is not currently supported');
-    if (!Object.hasOwn(KEYWORDS, name))
-      throw new MongoError('FailedToParse', `Unknown $jsonSchema keyword: ${name}`);
-    return KEYWORDS[name](keyword) ?? [];
-  });
+  const checks = schema.entries().flatMap(([name, operand]) => compileKeyword(schema, name, operand) ?? []);
   return (value) => {
     spendSteps(1 + checks.length);
     return checks.every((check) => check(value));

@@ -25,6 +25,19 @@ function parseBranches(name: string, operand: Value, scope: Scope): FilterNode[]
   });
 }
 
+/** Equalities on one path are an `$in`, which unlike an `$or` gives the positional `$` a position. */
+function asIn(branches: readonly FilterNode[]): FilterNode | undefined {
+  const [first] = branches;
+  if (first.kind !== 'compare') return undefined;
+  const values: Value[] = [];
+  for (const branch of branches) {
+    if (branch.kind !== 'compare' || branch.operator !== '$eq' || branch.path !== first.path)
+      return undefined;
+    values.push(branch.value);
+  }
+  return { kind: 'in', path: first.path, values, regexes: [] };
+}
+
 function constant(name: string, node: FilterNode): ClauseParser {
   return (operand) => {
     if (toExactInteger(operand) === 1n) return node;
@@ -36,7 +49,7 @@ export const LOGICAL_CLAUSES: Readonly<Record<string, ClauseParser>> = {
   $and: (operand, scope) => allOf(parseBranches('$and', operand, scope)),
   $or: (operand, scope) => {
     const children = parseBranches('$or', operand, scope);
-    return children.length === 1 ? children[0] : { kind: 'or', children };
+    return children.length === 1 ? children[0] : (asIn(children) ?? { kind: 'or', children });
   },
   $nor: (operand, scope) => ({ kind: 'nor', children: parseBranches('$nor', operand, scope) }),
   $alwaysTrue: constant('$alwaysTrue', ALWAYS),

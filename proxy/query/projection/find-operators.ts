@@ -54,14 +54,14 @@ export function withPositional(project: Projection, parts: readonly string[], fi
   }
   return (document) => {
     const projected = project(document);
-    const position = filter.matchedPosition(document);
-    if (position === undefined) {
-      throw new MongoError(51246, "positional operator '.$' couldn't find a matching element in the array");
-    }
     let value: Value | undefined = document;
     let depth = 0;
     while (depth < parts.length && value instanceof Doc) value = value.get(parts[depth++]);
     if (!isArray(value)) return projected;
+    const position = filter.matchedPosition(document);
+    if (position === undefined) {
+      throw new MongoError(51246, "positional operator '.$' couldn't find a matching element in the array");
+    }
     if (position >= value.length) throw new MongoError(51247, "positional operator '.$' element mismatch");
     return withNested(projected, parts.slice(0, depth), [value[position]]);
   };

@@ -23,7 +23,6 @@ export class ProjectionParser {
   #type: 'inclusion' | 'exclusion' | undefined;
   #positional: readonly string[] | undefined;
   #hasElemMatch = false;
-  #hasSlice = false;
 
   constructor(context: QueryContext, filter: Filter | undefined) {
     this.#context = context;
@@ -33,9 +32,8 @@ export class ProjectionParser {
   parse(spec: Doc): Projection {
     for (const [name, value] of spec.entries()) this.#field([], name, value);
     const id = this.#tree.children.get('_id');
-    const isOnlyId = id === KEEP && !this.#hasSlice;
     const isInclusion =
-      this.#type === undefined ? isOnlyId || this.#hasElemMatch : this.#type === 'inclusion';
+      this.#type === undefined ? id === KEEP || this.#hasElemMatch : this.#type === 'inclusion';
     if (id === undefined) this.#tree.add(['_id'], KEEP);
     const project = projectionOf(this.#tree, !isInclusion);
     return this.#positional && this.#filter
@@ -122,7 +120,6 @@ export class ProjectionParser {
     const slice = operator === '$slice' ? sliceLeaf(operand) : undefined;
     if (slice === undefined) return false;
     this.#add(parts, slice);
-    this.#hasSlice = true;
     return true;
   }
 

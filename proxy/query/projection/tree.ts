@@ -1,5 +1,5 @@
 // The tree of paths that `find`, `$project` and `$addFields` share, and how it reshapes a document.
-import { DocBuilder } from '../../bson/builder.ts';
+import { DocBuilder, withField } from '../../bson/builder.ts';
 import { decodeElement, decodeName } from '../../bson/decode.ts';
 import { Doc } from '../../bson/doc.ts';
 import { skipElement } from '../../bson/scan.ts';
@@ -52,24 +52,24 @@ class Reshaping {
     const { buffer } = source;
     const builder = new DocBuilder(this.#keepsOthers ? source.byteLength + 64 : 128);
     const written = branch.computes ? new Set<Branch | Leaf>() : undefined;
-    for (let element = source.start + 4, end = 0; buffer[element]; element = end) {
+    // Neighbouring fields that stay are copied together, from here.
+    let keptFrom = source.start + 4;
+    for (let element = keptFrom, end = 0; buffer[element]; element = end) {
       end = skipElement(buffer, element);
       const name = decodeName(buffer, element);
       const child = branch.children.get(name);
-      if (child === undefined ? this.#keepsOthers : child.kind === 'keep')
-        builder.addRaw(buffer, element, end);
-      else if (
-        child !== undefined &&
-        child.kind !== 'drop' &&
-        (child.kind !== 'compute' || this.#keepsOthers)
-      ) {
-        builder.add(
-          name,
-          this.#value(child, child.kind === 'compute' ? undefined : decodeElement(buffer, element)),
-        );
-        written?.add(child);
-      }
+      if (child === undefined ? this.#keepsOthers : child.kind === 'keep') continue;
+      builder.addRaw(buffer, keptFrom, element);
+      keptFrom = end;
+      if (child === undefined || child.kind === 'drop' || (child.kind === 'compute' && !this.#keepsOthers))
+        continue;
+      builder.add(
+        name,
+        this.#value(child, child.kind === 'compute' ? undefined : decodeElement(buffer, element)),
+      );
+      written?.add(child);
     }
+    builder.addRaw(buffer, keptFrom, source.start + source.byteLength - 1);
     if (written === undefined) return builder.finish();
     for (const [name, child] of branch.children) {
       if (!written.has(child)) builder.add(name, this.#value(child, undefined));
@@ -105,5 +105,9 @@ class Reshaping {
 export type Projection = (document: Doc) => Doc;
 
 export function projectionOf(tree: Branch, keepsOthers: boolean): Projection {
+  // Many clients send exactly this. Unlike other names, `_id` cannot occur twice.
+  if (keepsOthers && tree.children.size === 1 && tree.children.get('_id')?.kind === 'drop') {
+    return (document) => withField(document, '_id', undefined);
+  }
   return (document) => new Reshaping(document, keepsOthers).fields(tree, document);
 }

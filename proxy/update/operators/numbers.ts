@@ -1,16 +1,11 @@
+import { valuesEqual } from '../../bson/compare.ts';
 import { Doc } from '../../bson/doc.ts';
 import { formatValue } from '../../bson/format.ts';
 import { addNumbers, isIntOrLong, isNumeric, multiplyNumbers, type Numeric } from '../../bson/numbers.ts';
-import { typeName, type Value } from '../../bson/value.ts';
+import { typeName, typeOf, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 import { badValue } from '../../query/operators/nodes.ts';
-import {
-  describe,
-  type ModifierParser,
-  type ModifierTable,
-  modifier,
-  replaceIfDifferent,
-} from '../modifier.ts';
+import { describe, type ModifierParser, type ModifierTable, modifier } from '../modifier.ts';
 
 type Integer = number | bigint;
 
@@ -42,7 +37,7 @@ function arithmetic(
           `Failed to apply ${name} operations to current value (${current}) for document ${describe(target)}`,
         );
       }
-      return replaceIfDifferent(current, result);
+      return typeOf(result) === typeOf(current) && valuesEqual(result, current) ? current : result;
     });
   };
 }

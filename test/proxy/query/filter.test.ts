@@ -115,6 +115,12 @@ test('the matched position is that of the outermost array', () => {
   assert.equal(compile({ 'a.b': { $ne: 9 } }).matchedPosition(document), undefined);
 });
 
+test('of several conditions on one array, the one that MongoDB tests last gives the position', () => {
+  const document = bson({ a: [1, 2, 3] });
+  assert.equal(compile({ a: { $gt: 1, $lt: 5 } }).matchedPosition(document), 1);
+  assert.equal(compile({ $or: [{ a: 9 }, { a: 3 }] }).matchedPosition(document), 2);
+});
+
 test('comparing bytes in place agrees with comparing decoded values', () => {
   const value = fc.oneof(anyNumber, anyText);
   const accepted = { $eq: [0], $lt: [-1], $gte: [0, 1] };
@@ -130,7 +136,12 @@ test('comparing bytes in place agrees with comparing decoded values', () => {
 
 test('a filter whose work on one document is quadratic is refused', () => {
   const many = Array.from({ length: 20_000 }, (_, index) => index);
-  assertRefused(() => compile({ a: { $all: many } }).matches(bson({ a: many })), 96);
+  assertRefused(
+    () => compile({ $and: many.map(($gte) => ({ a: { $gte } })) }).matches(bson({ a: many })),
+    96,
+  );
+  assert.ok(compile({ a: { $all: [...many, 0] } }).matches(bson({ a: many })));
+  assert.ok(!compile({ a: { $all: many } }).matches(bson({ a: many.with(7, 8) })));
   assert.ok(compile({ a: { $nin: many.map((value) => -1 - value) } }).matches(bson({ a: many })));
 });
 

@@ -15,6 +15,11 @@ function project(spec, filter = {}) {
 
 const cases: [object, object, object?][] = [
   [{ _id: 1 }, { _id }],
+  [
+    { _id: 1, b: { $slice: 1 } },
+    { _id, b: [1] },
+  ],
+  [{ 'c.$': 1 }, { _id, c }],
   [{ _id: 0 }, { a, b, c }],
   [
     { c: 1, b: true },

@@ -57,6 +57,7 @@ const cases: [
   ],
   [{ a: Long.MAX_VALUE }, { $inc: { a: 1 } }, 2],
   [{ a: null }, { $inc: { a: 1 } }, 14],
+  [{ a: Decimal128.fromString('-0') }, { $inc: { a: 0 } }, unchanged],
   [{ a: 1.5 }, { $inc: { a: 0 } }, unchanged],
   [
     { a: Decimal128.fromString('1.10') },
