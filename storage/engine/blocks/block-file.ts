@@ -51,6 +51,7 @@ export class BlockFile {
   readonly #treeId: number;
   readonly #trims: TrimBatch;
   readonly #writesByUnit = new Map<number, { block: Buffer; done: Promise<void> }>();
+  readonly #freedWhileWriting = new Map<number, Address>();
   readonly #reads = new Set<Promise<void>>();
   #file: DiskFile | undefined;
   /** Writes queue behind this, so that none overtakes the file's creation or a truncation. */
@@ -106,8 +107,19 @@ export class BlockFile {
 
   free(address: Address): void {
     // Reused at once, its units could get two writes that land in either order.
-    if (this.#writesByUnit.has(address.unitIndex)) this.allocator.freeAfterCheckpoint(address);
+    if (this.isWriting(address)) this.#freedWhileWriting.set(address.unitIndex, address);
     else this.allocator.free(address);
+  }
+
+  isWriting(address: Address): boolean {
+    return this.#writesByUnit.has(address.unitIndex);
+  }
+
+  beginCheckpoint(): void {
+    // The checkpoint must list these as free, and it waits for their writes before it releases anything.
+    for (const address of this.#freedWhileWriting.values()) this.allocator.freeAfterCheckpoint(address);
+    this.#freedWhileWriting.clear();
+    this.allocator.beginCheckpoint();
   }
 
   cutTail(): void {
@@ -171,6 +183,7 @@ export class BlockFile {
         () => {
           this.#writesByUnit.delete(unitIndex);
           pool.give(block);
+          if (this.#freedWhileWriting.delete(unitIndex)) this.allocator.free({ unitIndex, unitCount });
         },
         // The store has failed. The block stays in memory, so that reads still find it.
         () => {},

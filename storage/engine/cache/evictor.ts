@@ -92,8 +92,10 @@ export class Evictor {
     }
     // These stay cached: it is their being dirty that is limited.
     while (cache.dirtyLeafBytes > cache.limitBytes * dirtyTarget && this.#canWrite()) {
-      if (cache.dirtyLeaves.oldest === undefined) break;
-      this.#write(cache.dirtyLeaves.oldest);
+      const leaf = cache.dirtyLeaves.oldest;
+      // In a tiny cache one hot leaf exceeds the target, and would otherwise be written for every change.
+      if (leaf === undefined || (leaf.address !== undefined && leaf.tree.file.isWriting(leaf.address))) break;
+      this.#write(leaf);
     }
   }
 

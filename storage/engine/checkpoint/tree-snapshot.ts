@@ -20,7 +20,7 @@ export class TreeSnapshot {
       if (root?.isDirty) this.#frozenRoot = freeze(root, this.pages);
       if (previous?.space !== undefined) file.free(previous.space.freeList);
       // After those frees, so that what they freed is released by this checkpoint and not the next.
-      file.allocator.beginCheckpoint();
+      file.beginCheckpoint();
       tree.isChanged = false;
     }
     const rootAddress = root === undefined ? tree.rootAddress : root.address;

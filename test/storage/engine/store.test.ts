@@ -215,3 +215,13 @@ test('an idle store writes nothing', () =>
     await sleep(clock, 10_000);
     assert.deepEqual(calls, []);
   }));
+
+test('a leaf that alone exceeds the dirty target is not written for every change', () =>
+  withDisk(async ({ open }) => {
+    const store = await open({ cacheBytes: 256 * KiB });
+    const tree = await createTree(store);
+    await fill(store, tree, 2000, Buffer.alloc(250));
+    await store.checkpoint();
+    assert.ok(tree.fileBytes < 2 * tree.valueBytes, `${tree.fileBytes} bytes`);
+    assert.ok(store.stats().writtenBytes.collection < 4 * tree.valueBytes);
+  }));
