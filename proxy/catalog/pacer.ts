@@ -31,6 +31,11 @@ export function workFor(document: Doc): number {
   return 1 + (document.byteLength >> 11);
 }
 
+/** For a loop that is not hot enough to inline it. */
+export function* spendAndPause(pacer: Pacer): Task<void> {
+  if (pacer.spend(1)) yield* pacer.pause();
+}
+
 export class TurnTaker implements Pacer {
   readonly startMs: number;
   protected readonly clock: Clock;

@@ -36,7 +36,7 @@ function sourcesOf({ source, stages, collation }: View): Namespace[] {
 export function checkView(catalog: Catalog, view: View): void {
   let level = [view];
   for (let depth = 1; level.length > 0; depth++) {
-    if (depth >= MAX_VIEW_DEPTH) throw tooDeep();
+    if (depth > MAX_VIEW_DEPTH) throw tooDeep();
     const sources = level.flatMap(sourcesOf);
     if (sources.some((source) => fullName(source) === fullName(view.namespace))) {
       throw new MongoError(

@@ -124,7 +124,7 @@ function modifyCollection(catalog: Catalog, collection: Collection, fields: Fiel
   const report: Report = {};
   const change = fields.nested('index', INDEX_FIELDS);
   const specs = new Map(change && [changeIndex(collection, change, report)]);
-  if (!fields.flag('dryRun')) catalog.modify(collection, options, specs);
+  catalog.modify(collection, options, specs);
   return report;
 }
 
@@ -135,7 +135,7 @@ function modifyView(catalog: Catalog, { namespace, options }: View, fields: Fiel
     withOptions(options, { viewOn: fields.string('viewOn'), pipeline: fields.documents('pipeline') }),
   );
   checkView(catalog, view);
-  if (!fields.flag('dryRun')) catalog.putView(view);
+  catalog.putView(view);
   return {};
 }
 
@@ -148,7 +148,7 @@ export const collMod: Command = {
     const { fields } = context;
     const { store, catalog } = context.services;
     const namespace = namespaceOf(context, 'write');
-    refuseOptions(fields, UNSUPPORTED_FIELDS, 'is not supported');
+    refuseOptions(fields, ['dryRun', ...UNSUPPORTED_FIELDS], 'is not supported');
     return store.step(() => {
       const item = catalog.find(namespace) ?? catalog.existingCollection(namespace);
       return ok(

@@ -169,13 +169,15 @@ const listDatabases: Command = {
     const { fields, client } = context;
     const { catalog, table } = context.services;
     if (fields.boolean('authorizedDatabases') === false) table.authorize(client, 'root', 'admin');
-    const names = catalog.databaseNames().filter((name) => table.allows(client, 'read', name));
+    const names = [...new Set(['admin', ...catalog.databaseNames()])]
+      .sort()
+      .filter((name) => table.allows(client, 'read', name));
     if (fields.flag('nameOnly'))
       return ok({ databases: names.map((name) => doc({ name })).filter(filterOf(context)) });
     const databases = names
       .map((name) => {
         const sizeOnDisk = fileBytesOf(catalog.collections(name).flatMap((collection) => collection.trees()));
-        return doc({ name, sizeOnDisk: BigInt(sizeOnDisk), empty: false });
+        return doc({ name, sizeOnDisk: BigInt(sizeOnDisk), empty: catalog.itemsOf(name).length === 0 });
       })
       .filter(filterOf(context));
     const totalSize = databases.reduce((sum, entry) => sum + (entry.get('sizeOnDisk') as bigint), 0n);

@@ -8,7 +8,7 @@ import { errorReply, shuttingDown, toMongoError } from './reply.ts';
 import type { Services } from './services.ts';
 import { commandNotFound } from './table.ts';
 
-const SLOW_OPERATION_MS = 100;
+export const SLOW_OPERATION_MS = 100;
 
 /** Runs every command, from whatever opcode or caller. */
 export class Dispatcher {

@@ -1,16 +1,16 @@
 import type { Task } from '../../storage/platform/task.ts';
 import { doc, docOf } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
-import { isTruthy } from '../bson/numbers.ts';
 import type { Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import type { Command } from './contract.ts';
-import { MAX_INT32 } from './fields.ts';
+import { Fields, MAX_INT32 } from './fields.ts';
 import { GENERIC_FIELDS } from './generic-arguments.ts';
 import { OK, ok } from './reply.ts';
 import type { Services } from './services.ts';
 
 export const SESSION_TIMEOUT_MINUTES = 30;
+const GET_FIELDS = new Set(['allParameters', 'showDetails']);
 
 /** What `setParameter` can change, under MongoDB's names. */
 export interface Parameters {
@@ -31,6 +31,7 @@ function allParameters({ parameters, enableTestCommands }: Services): Record<str
     enableTestCommands: enableTestCommands === true,
     featureCompatibilityVersion: doc({ version: '7.0' }),
     localLogicalSessionTimeoutMinutes: SESSION_TIMEOUT_MINUTES,
+    logLevel: 0,
     ...parameters,
   };
 }
@@ -41,13 +42,18 @@ const getParameter: Command = {
   access: 'login',
   isAdminOnly: true,
   *run({ body, fields, services }): Task<Doc> {
-    const options = fields.first instanceof Doc ? fields.first : Doc.EMPTY;
-    const wantsAll = fields.first === '*' || isTruthy(options.get('allParameters'));
+    const options = new Fields(
+      'getParameter',
+      fields.first instanceof Doc ? fields.first : Doc.EMPTY,
+      GET_FIELDS,
+    );
+    const wantsAll = options.boolean('allParameters') || fields.first === '*';
+    const showsDetails = options.boolean('showDetails');
     const found = Object.entries(allParameters(services)).filter(([name]) => wantsAll || body.has(name));
     if (found.length === 0) throw new MongoError('InvalidOptions', 'no option found to get');
     const shown = found.map(([name, value]): [string, Value] => {
       const details = doc({ value, settableAtRuntime: name in DEFAULT_PARAMETERS, settableAtStartup: false });
-      return [name, isTruthy(options.get('showDetails')) ? details : value];
+      return [name, showsDetails ? details : value];
     });
     return docOf([...shown, ['ok', OK]]);
   },

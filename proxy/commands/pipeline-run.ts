@@ -3,11 +3,11 @@ import type { PipelineHost, ResolvedView, ScanRequest } from '../aggregation/hos
 import { compilePipeline, type Pipeline } from '../aggregation/pipeline.ts';
 import type { DocStream } from '../aggregation/stream.ts';
 import { doc } from '../bson/builder.ts';
-import type { Doc } from '../bson/doc.ts';
+import { Doc } from '../bson/doc.ts';
 import type { Value } from '../bson/value.ts';
 import type { Collection } from '../catalog/collection.ts';
 import { fullName, type Namespace } from '../catalog/namespace.ts';
-import type { Pacer } from '../catalog/pacer.ts';
+import { type Pacer, spendAndPause } from '../catalog/pacer.ts';
 import { resolveView } from '../catalog/views.ts';
 import type { CursorSource } from '../cursors/cursor.ts';
 import { MongoError } from '../errors.ts';
@@ -21,6 +21,7 @@ import type { CommandContext } from './contract.ts';
 import { currentOperations } from './current-operations.ts';
 import { drain, type Explanation } from './explain.ts';
 import { replaceCollection } from './replace-collection.ts';
+import { localSessions } from './session-commands.ts';
 import { Writer } from './writer.ts';
 
 /** Ends a cursor whose collection has been dropped or renamed. */
@@ -44,6 +45,15 @@ export function stagesFor({ filter, sort, skip, limit }: Query): Doc[] {
   return stages.filter((stage) => !stage.isEmpty);
 }
 
+function emptyDocuments(count: number): DocStream {
+  let left = count;
+  return {
+    *next(): Task<Doc | undefined> {
+      return left-- > 0 ? Doc.EMPTY : undefined;
+    },
+  };
+}
+
 /** A pipeline at work, and all that it sees of the database. Every collection that it opens is authorized here. */
 export class PipelineRun implements PipelineHost, CursorSource {
   readonly writes: boolean;
@@ -53,7 +63,7 @@ export class PipelineRun implements PipelineHost, CursorSource {
   readonly #hint: Hint | undefined;
   readonly #pipeline: Pipeline;
   readonly #writer: Writer;
-  #stream: DocStream | undefined;
+  #stream: ReturnType<Pipeline['open']> | undefined;
   #main: { readonly namespace: Namespace; readonly run: QueryRun } | undefined;
 
   constructor(
@@ -76,7 +86,7 @@ export class PipelineRun implements PipelineHost, CursorSource {
   }
 
   get heldBytes(): number {
-    return this.#main?.run.heldBytes ?? 0;
+    return (this.#main?.run.heldBytes ?? 0) + (this.#stream?.heldBytes ?? 0);
   }
 
   next(): Task<Doc | undefined> {
@@ -104,7 +114,7 @@ export class PipelineRun implements PipelineHost, CursorSource {
   *scan(namespace: Namespace, request: ScanRequest): Task<DocStream> {
     const run = this.#plan(namespace, request);
     if (request.isMain) this.#main = { namespace, run };
-    return run;
+    return request.needsDocuments ? run : emptyDocuments(yield* run.count());
   }
 
   resolveView(namespace: Namespace): ResolvedView | undefined {
@@ -114,8 +124,8 @@ export class PipelineRun implements PipelineHost, CursorSource {
     return item?.kind === 'view' ? resolveView(catalog, item) : undefined;
   }
 
-  *pause(): Task<void> {
-    if (this.#pacer.spend(1)) yield* this.#pacer.pause();
+  pause(): Task<void> {
+    return spendAndPause(this.#pacer);
   }
 
   replaceCollection(namespace: Namespace, documents: DocStream): Task<void> {
@@ -151,7 +161,12 @@ export class PipelineRun implements PipelineHost, CursorSource {
     return currentOperations(this.#command, options.get('allUsers') === true);
   }
 
-  #plan(namespace: Namespace, { filter, sort, limit, context, isMain }: ScanRequest): QueryRun {
+  localSessions(allUsers: boolean): readonly Doc[] {
+    return localSessions(this.#command, allUsers);
+  }
+
+  #plan(namespace: Namespace, request: ScanRequest): QueryRun {
+    const { filter, sort, limit, context, isMain, needsDocuments } = request;
     const { services } = this.#command;
     this.#authorize('read', namespace);
     const query = {
@@ -161,7 +176,7 @@ export class PipelineRun implements PipelineHost, CursorSource {
       limit,
       hint: isMain ? this.#hint : undefined,
     };
-    return new QueryRun(services, services.catalog.collection(namespace), query, this.#pacer);
+    return new QueryRun(services, services.catalog.collection(namespace), query, this.#pacer, needsDocuments);
   }
 
   #authorize(access: 'read' | 'write', namespace: Namespace): void {

@@ -6,7 +6,6 @@ import { Doc } from '../bson/doc.ts';
 import { isNumeric, toExactInteger, toNumber } from '../bson/numbers.ts';
 import type { Value } from '../bson/value.ts';
 import { ValueMap } from '../bson/value-map.ts';
-import type { CatalogItem } from '../catalog/collection.ts';
 import type { Namespace } from '../catalog/namespace.ts';
 import { MAX_DOCUMENT_BYTES } from '../catalog/stored-document.ts';
 import { Cursor, CursorPacer } from '../cursors/cursor.ts';
@@ -26,7 +25,6 @@ import { ok } from './reply.ts';
 
 interface Reading {
   readonly namespace: Namespace;
-  readonly item: CatalogItem | undefined;
   readonly query: Query;
   readonly reader: QueryRun | PipelineRun;
 }
@@ -47,7 +45,7 @@ function readMatches(
     item?.kind === 'view'
       ? new PipelineRun(command, namespace, stagesFor(query), context, operation, query.hint)
       : new QueryRun(services, item, query, operation, needsDocuments);
-  return { namespace, item, query, reader };
+  return { namespace, query, reader };
 }
 
 /** A negative limit counts as its size. */
@@ -64,12 +62,8 @@ function readCounted(command: CommandContext): Reading {
   return readMatches(command, false, command.fields.integer('skip', 0), countLimit(command.fields));
 }
 
-function* countOf({ item, query, reader }: Reading): Task<number> {
-  if (reader instanceof PipelineRun) return yield* drain(reader);
-  if (item?.kind !== 'collection' || !query.filter.source.isEmpty || query.hint !== undefined)
-    return yield* reader.count();
-  const { skip = 0, limit = Number.POSITIVE_INFINITY } = query;
-  return Math.min(limit, Math.max(0, item.tree.entryCount - skip));
+function countOf({ reader }: Reading): Task<number> {
+  return reader instanceof PipelineRun ? drain(reader) : reader.count();
 }
 
 const count: Command = {

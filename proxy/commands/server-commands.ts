@@ -9,6 +9,7 @@ import { isTruthy } from '../bson/numbers.ts';
 import { DateTime, Double, type Value } from '../bson/value.ts';
 import { type ErrorName, MongoError } from '../errors.ts';
 import type { Command } from './contract.ts';
+import { SLOW_OPERATION_MS } from './dispatch.ts';
 import { STABLE_COMMANDS } from './generic-arguments.ts';
 import { ok } from './reply.ts';
 import type { Services } from './services.ts';
@@ -164,6 +165,18 @@ const listCommands: Command = {
   },
 };
 
+/** The profiler is always off. Slow commands are in `getLog`. */
+const profile: Command = {
+  name: 'profile',
+  fields: [],
+  access: 'read',
+  *run({ fields }): Task<Doc> {
+    if ((fields.integer('profile') ?? 0) > 0)
+      throw new MongoError('CommandNotSupported', 'The profiler is not supported');
+    return ok({ was: 0, slowms: SLOW_OPERATION_MS, sampleRate: new Double(1) });
+  },
+};
+
 /** A command that MongoDB has, whose refusal should say why. */
 function refused(name: string, code: ErrorName, reason: string): Command {
   return {
@@ -183,7 +196,9 @@ export const SERVER_COMMANDS: readonly Command[] = [
   getCmdLineOpts,
   getLog,
   listCommands,
+  profile,
   refused('replSetGetStatus', 'NoReplicationEnabled', 'not running with --replSet'),
+  refused('fsyncUnlock', 'IllegalOperation', 'fsyncUnlock called when not locked'),
   refused(
     'mapReduce',
     'CommandNotSupported',

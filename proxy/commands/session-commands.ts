@@ -1,13 +1,44 @@
 // Logical sessions. On a standalone server a session owns nothing but cursors, so only those are kept.
 
+import { createHash } from 'node:crypto';
 import type { Task } from '../../storage/platform/task.ts';
 import { doc } from '../bson/builder.ts';
 import type { Doc } from '../bson/doc.ts';
-import { newUuid } from '../catalog/identifiers.ts';
+import { Binary, DateTime } from '../bson/value.ts';
+import { newUuid, UUID_SUBTYPE } from '../catalog/identifiers.ts';
 import type { Command, CommandContext } from './contract.ts';
+import { Fields } from './fields.ts';
 import { sessionIdOf, transactionsRefused } from './generic-arguments.ts';
 import { SESSION_TIMEOUT_MINUTES } from './parameters.ts';
 import { ok } from './reply.ts';
+
+const USER_FIELDS = new Set(['user', 'db']);
+
+/** The documents of `$listLocalSessions`: the caller's own session, and those that have cursors open. */
+export function localSessions({ fields, client, services }: CommandContext, allUsers: boolean): Doc[] {
+  const { cursors, clock, table } = services;
+  if (allUsers) table.authorize(client, 'root', 'admin');
+  const own = { session: sessionIdOf(fields.value('lsid')), user: client.user, lastUsedMs: clock.now() };
+  const uses = [...cursors.all(), own].sort((left, right) => left.lastUsedMs - right.lastUsedMs);
+  const latest = new Map(uses.map((use) => [`${use.session} ${use.user}`, use]));
+  return [...latest.values()].flatMap(({ session, user, lastUsedMs }) => {
+    if (session === undefined || (!allUsers && user !== client.user)) return [];
+    const id = new Binary(UUID_SUBTYPE, Buffer.from(session, 'hex'));
+    const uid = new Binary(
+      0,
+      createHash('sha256')
+        .update(user ?? '')
+        .digest(),
+    );
+    const lastUse = new DateTime(Math.round(clock.wallTime() - (clock.now() - lastUsedMs)));
+    return [doc({ _id: doc({ id, uid }), lastUse })];
+  });
+}
+
+function userNamed(pattern: Doc): string {
+  const fields = new Fields('killAllSessions', pattern, USER_FIELDS);
+  return ['user', 'db'].map((name) => fields.string(name) ?? fields.missing(name)).join('@');
+}
 
 function sessionsNamed({ fields }: CommandContext, name: string): (string | undefined)[] {
   return (fields.documents(name) ?? fields.missing(name)).map(sessionIdOf);
@@ -18,6 +49,8 @@ function sessionEnder(name: string): Command {
     name,
     fields: [],
     access: 'login',
+    // Drivers send `endSessions` with `w: 0`, so as not to wait for it.
+    writes: name === 'endSessions',
     *run(context): Task<Doc> {
       const { cursors } = context.services;
       const sessions = new Set(sessionsNamed(context, name));
@@ -56,9 +89,7 @@ const killAllSessions: Command = {
   fields: [],
   access: 'root',
   *run({ fields, services: { cursors } }): Task<Doc> {
-    const users = (fields.documents('killAllSessions') ?? []).map(
-      (user) => `${user.get('user')}@${user.get('db')}`,
-    );
+    const users = (fields.documents('killAllSessions') ?? fields.missing('killAllSessions')).map(userNamed);
     for (const open of cursors.all()) {
       if (open.session !== undefined && (users.length === 0 || users.includes(open.user ?? '')))
         cursors.kill(open);

@@ -123,5 +123,6 @@ export function executionStats(run: QueryRun, outer: readonly OuterStage[], elap
     totalKeysExamined: run.scan?.keysExamined ?? 0,
     totalDocsExamined: run.scan?.documentsExamined ?? 0,
     executionStages: stageTree(run, outer, true),
+    allPlansExecution: [],
   });
 }

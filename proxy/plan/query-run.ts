@@ -1,12 +1,16 @@
 import type { Task } from '../../storage/platform/task.ts';
+import { Memory } from '../aggregation/run.ts';
+import { type Keyed, sortDocuments } from '../aggregation/sorter.ts';
 import type { Doc } from '../bson/doc.ts';
+import type { Value } from '../bson/value.ts';
 import type { Collection } from '../catalog/collection.ts';
-import type { Pacer } from '../catalog/pacer.ts';
+import { type Pacer, spendAndPause } from '../catalog/pacer.ts';
 import type { Sort } from '../query/sort.ts';
 import { type Plan, planQuery } from './planner.ts';
 import type { Query } from './query.ts';
 import { Scan, type ScanEnvironment } from './scan.ts';
-import { type Row, Sorter } from './sorter.ts';
+
+type SortedRow = Keyed<readonly Value[]>;
 
 /** A planned query, read one document at a time. It reads nothing ahead, unless it must sort. */
 export class QueryRun {
@@ -18,11 +22,13 @@ export class QueryRun {
   returnedCount = 0;
   /** Of the document last returned. */
   recordId = 0;
+  /** What its sort took. */
+  heldBytes = 0;
   readonly #pacer: Pacer;
   #skipLeft: number;
   #document: Doc | undefined;
-  #sorter: Sorter | undefined;
-  #sorted: readonly Row[] | undefined;
+  /** What is left to return, last first. */
+  #sorted: SortedRow[] | undefined;
 
   constructor(
     environment: ScanEnvironment,
@@ -44,11 +50,7 @@ export class QueryRun {
   get isExhausted(): boolean {
     if (this.scan === undefined || this.returnedCount === this.query.limit) return true;
     if (this.plan.sort === undefined) return this.scan.isExhausted;
-    return this.#sorted !== undefined && this.#skipLeft + this.returnedCount >= this.#sorted.length;
-  }
-
-  get heldBytes(): number {
-    return this.#sorter?.heldBytes ?? 0;
+    return this.#sorted?.length === 0;
   }
 
   *next(): Task<Doc | undefined> {
@@ -62,10 +64,11 @@ export class QueryRun {
 
   /** Counts what `next` would return, for a query without a sort. */
   *count(): Task<number> {
-    const { skip = 0, limit = Number.POSITIVE_INFINITY } = this.query;
+    const { filter, hint, skip = 0, limit = Number.POSITIVE_INFINITY } = this.query;
     let count = 0;
-    if (this.scan !== undefined) yield* this.scan.run(() => ++count < skip + limit);
-    this.returnedCount = Math.max(0, count - skip);
+    if (filter.source.isEmpty && hint === undefined) count = this.collection?.tree.entryCount ?? 0;
+    else if (this.scan !== undefined) yield* this.scan.run(() => ++count < skip + limit);
+    this.returnedCount = Math.min(limit, Math.max(0, count - skip));
     return this.returnedCount;
   }
 
@@ -79,22 +82,37 @@ export class QueryRun {
     return false;
   };
 
+  /** Each key ends with the record id, which takes no part in the order. */
+  *#sortMatches(scan: Scan, sort: Sort): Task<SortedRow[]> {
+    const pacer = this.#pacer;
+    const { skip = 0, limit = Number.POSITIVE_INFINITY } = this.query;
+    const run = { heldBytes: 0, host: { pause: () => spendAndPause(pacer) } };
+    const order = {
+      keyOf: (document: Doc) => [...sort.keyOf(document), this.recordId],
+      compare: sort.compare,
+    };
+    this.#skipLeft = 0;
+    const matches = { next: () => this.#nextMatch(scan) };
+    const rows = yield* sortDocuments(matches, order, {
+      run,
+      memory: new Memory(run, 'Sort'),
+      limit: skip + limit,
+    });
+    this.heldBytes = run.heldBytes;
+    return rows.slice(skip).reverse();
+  }
+
   *#nextSorted(scan: Scan, sort: Sort): Task<Doc | undefined> {
-    if (this.#sorted === undefined) {
-      const sorter = new Sorter(
-        sort,
-        this.#skipLeft + (this.query.limit ?? Number.POSITIVE_INFINITY),
-        this.#pacer,
-      );
-      this.#sorter = sorter;
-      while (yield* scan.run((recordId, document) => sorter.add(recordId, document))) yield* sorter.settle();
-      this.#sorted = yield* sorter.finish();
-    }
-    const row: Row | undefined = this.#sorted[this.#skipLeft + this.returnedCount];
+    this.#sorted ??= yield* this.#sortMatches(scan, sort);
+    yield* spendAndPause(this.#pacer);
+    const row = this.#sorted.pop();
     if (row === undefined) return undefined;
-    if (this.#pacer.spend(1)) yield* this.#pacer.pause();
     this.returnedCount++;
-    this.recordId = row.recordId;
+    this.recordId = row.key.at(-1) as number;
     return row.document;
+  }
+
+  *#nextMatch(scan: Scan): Task<Doc | undefined> {
+    return (yield* scan.run(this.#take)) ? this.#document : undefined;
   }
 }

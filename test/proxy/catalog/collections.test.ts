@@ -70,6 +70,7 @@ test('renameCollection moves documents and indexes, across databases too', () =>
     await db.restart();
     assert.deepEqual(await db.all({ find: 'd', hint: 'a_1', $db: 'other' }), [{ _id: 1 }]);
     assert.deepEqual((await db.run({ listDatabases: 1, nameOnly: true, $db: 'admin' })).databases, [
+      { name: 'admin' },
       { name: 'other' },
     ]);
     await db.run({ dropDatabase: 1, $db: 'other' });

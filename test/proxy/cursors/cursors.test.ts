@@ -38,7 +38,7 @@ test('a cursor belongs to its user, its session and its collection', () =>
     assert.equal(await db.codeOf(getMore(cursor, { lsid: { id: new UUID() } }), owner), 50738);
     await db.run({ endSessions: [lsid] }, other);
     await db.run(getMore(cursor, { lsid, batchSize: 1 }), owner);
-    await db.run({ endSessions: [lsid] }, owner);
+    await db.run({ endSessions: [lsid], writeConcern: { w: 0 } }, owner);
     assert.equal(await db.codeOf(getMore(cursor, { lsid }), owner), 43);
   }));
 

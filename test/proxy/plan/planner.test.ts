@@ -165,6 +165,10 @@ test("LinkbenchX's link list reads only the entries it returns, and its count no
       100,
       0,
     ]);
+    const pipeline = [{ $match: filter }, { $group: { _id: 1, n: { $sum: 1 } } }];
+    const { documentsExamined } = db.database.stats();
+    assert.deepEqual(await db.all({ aggregate: 'c', pipeline, cursor: {} }), [{ _id: 1, n: 150 }]);
+    assert.equal(db.database.stats().documentsExamined, documentsExamined);
     const some = { id1: long(1), link_type: long(5), id2: { $in: [long(3), long(5)] } };
     assert.deepEqual(await explained(db, { find: 'c', filter: some }), [
       'FETCH link_type_1_id1_1_id2_1',
