@@ -12,22 +12,24 @@ import { expectedShare, measuredFrom, type SpanRule } from './steady-state.ts';
 import { openVirtualDrive, openVirtualServer, type VirtualServer } from './virtual-server.ts';
 import { type LoadedFile, WriteLog } from './write-log.ts';
 
-export interface Observers {
+export interface RecordOptions {
   readonly tap?: EventTap;
+  /** Windows to run after the measured ones. Only `tap` hears of them. */
+  readonly trailingWindows?: number;
   /** Told after each window about how much of the run is done, from 0 to 1. */
   readonly onProgress?: (share: number) => void;
 }
 
 /** Loads the data, then runs the clients in virtual time until the measured windows are over. */
-export async function recordRun(spec: RunSpec, observers: Observers = {}): Promise<Recording> {
+export async function recordRun(spec: RunSpec, options: RecordOptions = {}): Promise<Recording> {
   const clock = new VirtualClock();
   const writes = new WriteLog();
   // A user's policy is a module, and importing it is real I/O, which the virtual clock cannot wait for.
   const drive = await openVirtualDrive(spec, clock, (event, stream) => {
     writes.add(event, stream);
-    observers.tap?.(event);
+    options.tap?.(event);
   });
-  return clock.run(new Experiment(spec, clock, drive, writes, observers).run());
+  return clock.run(new Experiment(spec, clock, drive, writes, options).run());
 }
 
 function describeFile({ database }: VirtualServer, tree: Tree): LoadedFile {
@@ -43,7 +45,7 @@ class Experiment {
   readonly #clock: VirtualClock;
   readonly #drive: Drive;
   readonly #writes: WriteLog;
-  readonly #observers: Observers;
+  readonly #options: RecordOptions;
   readonly #marks: Mark[] = [];
   readonly #latenciesMs: number[] = [];
   #clients: RunningClients | undefined;
@@ -53,9 +55,11 @@ class Experiment {
   #firstFailure: string | undefined;
   #isCheckpointAsked = false;
   #checkpointError: unknown;
-  #start: number | undefined;
+  /** The indexes of the first and last measured marks, once they are known. */
+  #span: { readonly start: number; readonly end: number } | undefined;
+  #isOver = false;
 
-  constructor(spec: RunSpec, clock: VirtualClock, drive: Drive, writes: WriteLog, observers: Observers) {
+  constructor(spec: RunSpec, clock: VirtualClock, drive: Drive, writes: WriteLog, options: RecordOptions) {
     this.#spec = spec;
     this.#rule = {
       capacityBytes: drive.capacityBytes,
@@ -65,23 +69,23 @@ class Experiment {
     this.#clock = clock;
     this.#drive = drive;
     this.#writes = writes;
-    this.#observers = observers;
+    this.#options = options;
   }
 
   async run(): Promise<Recording> {
     const workload = createWorkload(this.#spec.workload);
     const server = await openVirtualServer(this.#spec, this.#drive, this.#clock, () => {
       this.#drive.checkpoint();
-      if (this.#clients !== undefined && this.#start === undefined) this.#endWindow(server);
+      if (this.#clients !== undefined) this.#endWindow(server);
     });
     const files = await this.#load(server, workload);
     this.#clients = this.#startClients(server, workload);
     await this.#clients.finished;
-    if (this.#start === undefined) throw this.#checkpointError;
+    if (this.#span === undefined) throw this.#checkpointError;
     return {
       files,
-      marks: this.#marks,
-      start: this.#start,
+      marks: this.#marks.slice(0, this.#span.end + 1),
+      start: this.#span.start,
       latenciesMs: this.#latenciesMs,
       failedOperations: this.#failedOperations,
       firstFailure: this.#firstFailure,
@@ -129,7 +133,8 @@ class Experiment {
     const operations = this.#latenciesMs.length;
     const windowStart = this.#marks[this.#marks.length - 1].operations;
     const isWindowOver = windowOperations !== null && operations - windowStart >= windowOperations;
-    return this.#start === undefined && (isWindowOver || operations >= maxOperations);
+    const isAtBound = operations >= maxOperations && (this.#span === undefined || windowOperations === null);
+    return !this.#isOver && (isWindowOver || isAtBound);
   }
 
   #checkpoint({ store }: VirtualServer): void {
@@ -149,10 +154,13 @@ class Experiment {
 
   #endWindow(server: VirtualServer): void {
     this.#mark(server);
+    const end = this.#marks.length - 1;
     // Once operations fail, no amount of further work makes the figures good.
-    this.#start = this.#failedOperations > 0 ? 0 : measuredFrom(this.#marks, this.#rule);
-    if (this.#start !== undefined) this.#clients?.stop();
-    this.#observers.onProgress?.(expectedShare(this.#marks, this.#rule));
+    const start = this.#failedOperations > 0 ? 0 : measuredFrom(this.#marks, this.#rule);
+    if (start !== undefined) this.#span ??= { start, end };
+    this.#isOver = this.#span !== undefined && end >= this.#span.end + (this.#options.trailingWindows ?? 0);
+    if (this.#isOver) this.#clients?.stop();
+    this.#options.onProgress?.(expectedShare(this.#marks, this.#rule));
   }
 
   #mark({ store }: VirtualServer): void {

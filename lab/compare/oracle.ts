@@ -1,7 +1,7 @@
 import type { FileEvent } from '../../storage/drive/events.ts';
 import { OraclePlanner } from '../../storage/drive/oracle-planner.ts';
 import { createSimulation } from '../../storage/drive/simulation.ts';
-import { type Observers, recordRun } from './experiment.ts';
+import { type RecordOptions, recordRun } from './experiment.ts';
 import { driveFigures, type Mark, type Recording } from './recording.ts';
 import type { RunSpec } from './spec.ts';
 import { WriteLog } from './write-log.ts';
@@ -10,8 +10,11 @@ export const ORACLE = 'oracle';
 /** The oracle must know every write in advance, and a live run's writes depend on its own timing. */
 export const RECORDED_POLICY = 'none';
 
+/** Where a recording ends, every block seems to live for ever, so the end must lie beyond what is measured. */
+const TRAILING_WINDOWS = 4;
+
 /** Records a run, then gives its writes to the oracle's drive. The clients' figures stay the recorded run's. */
-export async function recordOracleRun(spec: RunSpec, { onProgress }: Observers): Promise<Recording> {
+export async function recordOracleRun(spec: RunSpec, { onProgress }: RecordOptions): Promise<Recording> {
   const events: FileEvent[] = [];
   const planner = new OraclePlanner(spec.drive);
   const tap = (event: FileEvent): void => {
@@ -21,7 +24,7 @@ export async function recordOracleRun(spec: RunSpec, { onProgress }: Observers):
   };
   const recorded = await recordRun(
     { ...spec, drive: { ...spec.drive, policy: RECORDED_POLICY } },
-    { tap, onProgress },
+    { tap, onProgress, trailingWindows: TRAILING_WINDOWS },
   );
   const simulation = await createSimulation(
     { ...spec.drive, timing: false },

@@ -1,5 +1,5 @@
 import { formatBytes, formatShare } from '../report/format.ts';
-import type { Recording } from './recording.ts';
+import type { Mark, Recording } from './recording.ts';
 import type { RunFigures } from './result.ts';
 import type { RunSpec } from './spec.ts';
 import { STEADY_DRIFT } from './steady-state.ts';
@@ -11,6 +11,7 @@ export interface RunWarning {
     | 'no-gc'
     | 'not-steady'
     | 'not-drive-bound'
+    | 'short-windows'
     | 'data-grew'
     | 'replayed';
   readonly message: string;
@@ -36,6 +37,15 @@ function unsteadiness(spec: RunSpec, { marks, start }: Recording, figures: RunFi
     return `warm-up wrote only ${formatShare(warmupFlashBytes / figures.capacityBytes, 0)} of the flash`;
   }
   return undefined;
+}
+
+/** The last window of a run that reached its bound may be short for that reason alone. */
+function shortWindowCount({ windowOperations, maxOperations }: RunSpec, { marks, start }: Recording): number {
+  const isShort = ({ operations }: Mark, index: number): boolean =>
+    index > start &&
+    operations < maxOperations &&
+    operations - marks[index - 1].operations < (windowOperations ?? 0);
+  return marks.filter(isShort).length;
 }
 
 export function warningsFor(spec: RunSpec, recording: Recording, figures: RunFigures): RunWarning[] {
@@ -65,6 +75,13 @@ export function warningsFor(spec: RunSpec, recording: Recording, figures: RunFig
   if (figures.driveWaitShare < LEAST_DRIVE_WAIT_SHARE) {
     const share = formatShare(figures.driveWaitShare, 0);
     warn('not-drive-bound', `The drive was not the bottleneck: clients waited for it ${share} of the time.`);
+  }
+  const shortCount = shortWindowCount(spec, recording);
+  if (shortCount > 0) {
+    warn(
+      'short-windows',
+      `${shortCount} measured checkpoints came early, for lack of space or for a long journal. Raise --capacity or --journal-limit.`,
+    );
   }
   if (figures.dataGrowth > MOST_DATA_GROWTH) {
     warn(

@@ -28,7 +28,7 @@ import { STYLE } from './style.ts';
 const MOST_PLOTTED_RUNS = 48;
 
 const FIGURE_TITLES: Readonly<Record<string, string>> = {
-  opsPerSecond: 'Operations a second (more is better)',
+  opsPerSecond: 'Operations a second',
   p99Ms: 'p99 latency, ms',
   writeAmplification: 'Write amplification',
   flashBytesPerOperation: 'Flash bytes an operation',
@@ -99,7 +99,7 @@ function pointSection(
   const [firstSeedRuns] = groupBy(runs, ({ seed }) => seed);
   const seedCount = summaries[0].seeds.length;
   const seedNote = `Means of ${seedCount} seeds ± their standard deviation; the thin lines span their range. All that follows is from seed ${runs[0].seed}.`;
-  return markup`<h2>${title || runs[0].settings.workload}</h2>
+  return markup`<h2>${title || 'Throughput, latency and wear'}</h2>
 <p>${describeSettings(runs[0]).map((line) => markup`${line}<br>`)}</p>
 ${figureTable(summaries, mosts)}${seedCount > 1 ? markup`<p>${seedNote}</p>` : ''}
 <h3>Share of writes by file type</h3>${shareTable(firstSeedRuns)}

@@ -5,6 +5,7 @@ import { test } from 'node:test';
 import { compare } from '../../cli/compare.ts';
 import { planRuns } from '../../cli/comparison/plan.ts';
 import { Options, parseInputs } from '../../cli/options/options.ts';
+import runExperiment from '../../lab/compare/worker.ts';
 import { runCli } from '../support/cli.ts';
 import { tempFile, tempFolder } from '../support/temp-folder.ts';
 
@@ -59,7 +60,15 @@ for (const [inputs, message] of REFUSALS) {
 }
 
 test('shards, merged or resumed, give bit for bit what one worker gives', async () => {
-  const inputs = { ...TINY, workload: 'lb-mixed', policies: 'dsm,none', seeds: 2, maxOperations: 600 };
+  const inputs = {
+    ...TINY,
+    workload: 'lb-mixed',
+    cacheSize: '2MiB',
+    records: 500,
+    policies: 'dsm,none',
+    seeds: 2,
+    maxOperations: 300,
+  };
   const whole = await compare({ ...inputs, workers: 1 });
   const folders = [tempFolder(), tempFolder()];
   for (const [index, results] of folders.entries())
@@ -106,18 +115,22 @@ const WARNINGS = [
   ['no-gc', { aged: false, capacity: '256MiB', maxOperations: 500 }],
   ['not-steady', { maxOperations: 300 }],
   ['not-drive-bound', { timing: false, maxOperations: 500 }],
+  ['short-windows', { records: 5000, maxOperations: 2000 }],
   ['not-steady', { syncdelay: 600, maxOperations: 500 }],
 ];
 
 for (const [code, inputs] of WARNINGS) {
   test(`${JSON.stringify(inputs)} is warned of as ${code}`, async () => {
-    const { runs } = await compare({ ...TINY, policies: 'none', ...inputs });
-    assert.ok(codesOf(runs[0]).includes(code), codesOf(runs[0]).join());
+    const [{ spec }] = await plan({ ...TINY, policies: 'none', ...inputs });
+    const { result } = await runExperiment({ spec, progress: new Float32Array(1) });
+    assert.ok(codesOf(result).includes(code), codesOf(result).join());
   });
 }
 
 test('a run that is refused space says so and fails', async () => {
-  const { code, stderr } = await runCli(['compare', ...TINY_FLAGS, '--policy', 'none', '--records', '5000']);
+  const inserting =
+    '--workload lb-mixed --policy none --records 1000 --capacity 3MiB --cache-size 2MiB --max-operations 50000 --windows 1000';
+  const { code, stderr } = await runCli(['compare', ...inserting.split(' ')]);
   assert.equal(code, 1);
   assert.match(stderr, /operations failed.*(full|space)/i);
 });
