@@ -57,7 +57,7 @@ export class DriveLoop {
       }
       wasBusy = count > 0;
     }
-    this.#drives.save();
+    this.#drives.save(true);
     this.#postReports();
   }
 

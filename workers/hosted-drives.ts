@@ -25,6 +25,7 @@ export class HostedDrives {
   #savedLoading: string;
   /** Stays false in a folder that the engine refused, which must be left untouched. */
   #hasWritten = false;
+  #wasRestored = false;
 
   static async open(lane: LanePlan, host: WorkerHost): Promise<HostedDrives> {
     const { settings, lineup } = lane;
@@ -43,6 +44,7 @@ export class HostedDrives {
         host.post({ type: 'ageing', share: (index + share) / plans.length }),
       );
       this.simulations.push(simulation);
+      this.#wasRestored ||= origin === 'restored';
       if (origin === 'new' || origin === 'restored') continue;
       const fields = { policy: plan.policy.name, reason: origin };
       host.post({ type: 'log', level: 'info', fields, message: 'Rebuilding a drive from the data files' });
@@ -55,11 +57,13 @@ export class HostedDrives {
     const { simulations } = this;
     const doneMs = simulations[0].apply(event);
     for (let index = 1; index < simulations.length; index++) simulations[index].apply(event);
-    this.#hasWritten ||= event.type === 'write' || event.type === 'loaded';
-    // New boundaries are saved at once: unlike the map, they cannot be rebuilt from the files.
-    const isDue =
-      event.type === 'loaded' || (event.type === 'checkpoint' && event.timeMs >= this.#nextSaveMs);
-    if (isDue || simulations[0].loading.state !== this.#savedLoading) this.save();
+    const isFirstWrite = !this.#hasWritten && (event.type === 'write' || event.type === 'loaded');
+    this.#hasWritten ||= isFirstWrite;
+    // Unlike the map, boundaries cannot be rebuilt from the files.
+    const hasNewBoundaries = event.type === 'loaded' || simulations[0].loading.state !== this.#savedLoading;
+    const hasOutdatedFinalCounts = isFirstWrite && this.#wasRestored;
+    const isDue = event.type === 'checkpoint' && event.timeMs >= this.#nextSaveMs;
+    if (hasNewBoundaries || hasOutdatedFinalCounts || isDue) this.save(false);
     return doneMs;
   }
 
@@ -67,7 +71,7 @@ export class HostedDrives {
     return this.simulations.map((simulation) => simulation.report());
   }
 
-  save(): void {
+  save(isFinal: boolean): void {
     if (!this.#hasWritten) return;
     const [{ timeMs, loading }] = this.simulations;
     const { capacityBytes } = this.#plans[0].settings;
@@ -75,7 +79,7 @@ export class HostedDrives {
     this.#savedLoading = loading.state;
     for (const [index, plan] of this.#plans.entries()) {
       try {
-        saveDrive(this.#host.folder, plan, this.simulations[index]);
+        saveDrive(this.#host.folder, plan, this.simulations[index], isFinal);
       } catch (error) {
         const fields = { policy: plan.policy.name, reason: (error as Error).message };
         this.#host.post({ type: 'log', level: 'warn', fields, message: "Could not save a drive's state" });

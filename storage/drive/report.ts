@@ -4,7 +4,7 @@ import type { DsmReport, RegionHeat } from '../streams/report.ts';
 
 export type DriveRole = 'primary' | 'shadow';
 
-/** Counts leave ageing out, and carry on across a restart with the same drives. Subtract two reports for a span. */
+/** Counts leave ageing out, and carry on across a clean restart with the same drives. Subtract two reports for a span. */
 export interface DriveReport {
   readonly policy: string;
   readonly role: DriveRole;

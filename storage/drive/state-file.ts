@@ -38,7 +38,8 @@ export interface DrivePlan {
 
 interface Header {
   readonly shape: string;
-  readonly lineup: string;
+  /** Null unless the counts are final. */
+  readonly lineup: string | null;
   readonly arraysChecksum: number;
   readonly simulation: SavedSimulation;
 }
@@ -48,11 +49,20 @@ export interface StartedDrive {
   readonly origin: 'new' | 'restored' | 'geometry changed' | 'state damaged';
 }
 
-export function saveDrive(folder: StateFolder, plan: DrivePlan, simulation: DriveSimulation): void {
+/**
+ * Only final counts are restored. After a crash they would step back to a value above zero, all of which
+ * Prometheus would take for new writes.
+ */
+export function saveDrive(
+  folder: StateFolder,
+  plan: DrivePlan,
+  simulation: DriveSimulation,
+  isFinal: boolean,
+): void {
   const arrays = stateBytes(simulation);
   const header: Header = {
     shape: shapeOf(plan, simulation),
-    lineup: lineupOf(plan),
+    lineup: isFinal ? lineupOf(plan) : null,
     arraysChecksum: checksumOf(arrays),
     simulation: simulation.save(),
   };

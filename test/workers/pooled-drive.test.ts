@@ -104,20 +104,25 @@ test('the detail comes from the drive asked for', async (context) => {
 });
 
 test('a full queue holds up I/O and drops nothing', async (context) => {
-  const slowAtFirst = `{ streamCount: 1, place({ offset }) {
-    if (offset === 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
+  const gate = join(tempFolder(), 'gate');
+  const gated = `{ streamCount: 1, place({ offset }) {
+    while (offset === 0 && !process.getBuiltinModule('node:fs').existsSync(${JSON.stringify(gate)})) {
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+    }
     return 0;
   } }`;
-  const { drive, write } = await open(context, { timing: false }, { shadows: [policyModule(slowAtFirst)] });
-  const count = 4 * RING_RECORDS;
-  for (let index = 0; index < count; index++) {
-    await write(index === 0 ? 0 : 4096, 4096);
-    assert.ok(drive.status().pool.backlog <= RING_RECORDS + 1);
-  }
+  const { drive, write } = await open(context, { timing: false }, { shadows: [policyModule(gated)] });
+  let count = 1;
+  let room = write(0, 4096);
+  for (; room === undefined; count++) room = write(4096, 4096);
+  const { backlog, backpressureWaits } = drive.status().pool;
+  assert.ok(backlog >= RING_RECORDS && backlog <= RING_RECORDS + 1 && backpressureWaits === 1);
+  writeFileSync(gate, '');
+  await room;
+  for (; count < 2 * RING_RECORDS; count++) await write(4096, 4096);
   await drive.close();
   const { drives, pool } = drive.status();
   assert.deepEqual([drives[0].hostWrites, drives[1].hostWrites, pool.lostEvents], [count, count, 0]);
-  assert.ok(pool.backpressureWaits > 0);
 });
 
 for (const [what, failure, reason] of [
@@ -143,7 +148,7 @@ for (const [what, failure, reason] of [
     );
     send({ type: 'open', file: 'c1', kind: 'collection', sizeBytes: 2 * MiB });
     await write(0);
-    drive.checkpoint();
+    drive.markLoaded();
     await write(0);
     if (what === 'never returns') speed = 100;
     await Promise.all([write(MiB), write(0), write(0)]);
@@ -151,7 +156,10 @@ for (const [what, failure, reason] of [
     await statusWhen(drive, ({ pool }) => pool.workerRestarts === 1);
     await write(0, 4096);
     const { drives, pool } = await statusWhen(drive, (status) => status.drives[0].hostBytes % LEAF !== 0);
-    assert.deepEqual([drives[0].hostBytesByKind.collection, pool.lostEvents], [LEAF + 4096, 3]);
+    assert.deepEqual(
+      [drives[0].hostBytesByKind.collection, drives[0].loading, pool.lostEvents],
+      [4096, 'marked', 3],
+    );
     assert.match(logged[0].reason, reason);
   });
 }

@@ -30,11 +30,11 @@ const EVENTS = mixedEvents(5000);
 /** Just past a checkpoint, where a server saves. */
 const CUT = 4 + 2000 + 1;
 
-function savedFolder(overrides = {}) {
+function savedFolder(overrides = {}, isFinal = true) {
   const folder = memoryFolder();
   const { simulation } = startDrive(folder, plan(overrides));
   for (const event of EVENTS.slice(0, CUT)) simulation.apply(event);
-  saveDrive(folder, plan(overrides), simulation);
+  saveDrive(folder, plan(overrides), simulation, isFinal);
   return { folder, simulation };
 }
 
@@ -56,11 +56,16 @@ for (const overrides of [
   });
 }
 
-test('beside other drives, the counts start again and the wear stays', () => {
-  const { folder, simulation } = savedFolder();
-  const { hostBytes, wear } = startDrive(folder, plan({}, ['dsm', 'none'])).simulation.report();
-  assert.deepEqual([hostBytes, wear.meanErases], [0, simulation.report().wear.meanErases]);
-});
+for (const [what, isFinal, lineup] of [
+  ['beside other drives', true, ['dsm', 'none']],
+  ['after a crash', false, ['dsm']],
+] as const) {
+  test(`${what}, the counts start again and the wear stays`, () => {
+    const { folder, simulation } = savedFolder({}, isFinal);
+    const { hostBytes, wear } = startDrive(folder, plan({}, lineup)).simulation.report();
+    assert.deepEqual([hostBytes, wear.meanErases], [0, simulation.report().wear.meanErases]);
+  });
+}
 
 const flip = (at) => (bytes) => bytes.map((byte, index) => (index === at(bytes) ? byte ^ 1 : byte));
 for (const [what, origin, keepsBoundaries, overrides, damage] of [
