@@ -5,7 +5,7 @@ export const FREE_BLOCK = -1;
 export const SHARED_GC_BLOCK = -2;
 
 /** The `closedAt` of a block that is free or still being filled. */
-export const NOT_CLOSED: number = Number.POSITIVE_INFINITY;
+const NOT_CLOSED: number = Number.POSITIVE_INFINITY;
 
 /** Each block's life: free, then open to one owner, then closed, then erased. */
 export class Blocks {

@@ -1,7 +1,7 @@
 import type { FileKind } from '../files/directory.ts';
 
 // As in Table 2 of the DSM paper, every policy that knows file types starts with these streams.
-export const METADATA_STREAM = 0;
+const METADATA_STREAM = 0;
 export const JOURNAL_STREAM = 1;
 export const FIRST_DATA_STREAM = 2;
 
