@@ -29,10 +29,9 @@ function count(text: string): number {
 
 function report(phase: string, result: LinkbenchResult): void {
   const { operations, opsPerSecond, p99Ms, failures, reusedNodeIds, output } = result;
+  const latency = Number.isNaN(p99Ms) ? '' : `, p99 ${p99Ms} ms`;
   const own = reusedNodeIds > 0 ? `, and ${reusedNodeIds} refused because LinkbenchX reused a node id` : '';
-  console.log(
-    `${phase}: ${operations} done, ${opsPerSecond} a second, p99 ${p99Ms} ms, ${failures} failed${own}`,
-  );
+  console.log(`${phase}: ${operations} done, ${opsPerSecond} a second${latency}, ${failures} failed${own}`);
   if (failures === 0) return;
   console.error(
     output

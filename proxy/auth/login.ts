@@ -8,7 +8,7 @@ import { ok } from '../commands/reply.ts';
 import { MongoError } from '../errors.ts';
 import { sessionOf } from '../wire/session.ts';
 import type { Authority } from './authority.ts';
-import { encodeRoles } from './roles.ts';
+import { encodePrivileges, encodeRoles } from './roles.ts';
 import { ALL_MECHANISMS, isMechanism, type Mechanism, parseClientFirst, ScramExchange } from './scram.ts';
 import { type User, userId } from './users.ts';
 
@@ -104,11 +104,14 @@ function* logout(_authority: Authority, { client }: CommandContext): Task<Doc> {
   return ok();
 }
 
-function* connectionStatus(authority: Authority, { client }: CommandContext): Task<Doc> {
+function* connectionStatus(authority: Authority, { client, fields }: CommandContext): Task<Doc> {
   const user = authority.userOf(client);
   const authInfo = doc({
     authenticatedUsers: user === undefined ? [] : [doc({ user: user.name, db: user.database })],
     authenticatedUserRoles: encodeRoles(user?.roles ?? []),
+    authenticatedUserPrivileges: fields.flag('showPrivileges')
+      ? encodePrivileges(user?.roles ?? [])
+      : undefined,
   });
   return ok({ authInfo });
 }

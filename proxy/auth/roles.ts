@@ -5,6 +5,17 @@ import type { Access } from '../commands/contract.ts';
 import { Fields } from '../commands/fields.ts';
 import { MongoError } from '../errors.ts';
 
+const READ_ACTIONS = ['collStats', 'dbStats', 'find', 'killCursors', 'listCollections', 'listIndexes'];
+const WRITE_ACTIONS = [
+  'createCollection',
+  'createIndex',
+  'dropCollection',
+  'dropIndex',
+  'insert',
+  'remove',
+  'update',
+];
+
 export interface Role {
   readonly role: string;
   readonly db: string;
@@ -56,4 +67,13 @@ export function parseRoles(values: readonly Value[], database: string): Role[] {
 
 export function encodeRoles(roles: readonly Role[]): Doc[] {
   return roles.map(({ role, db }) => doc({ role, db }));
+}
+
+/** The roles in the terms of MongoDB's privileges, from which tools such as Compass decide what to offer. */
+export function encodePrivileges(roles: readonly Role[]): Doc[] {
+  return roles.map((each) => {
+    if (isRoot(each)) return doc({ resource: doc({ anyResource: true }), actions: ['anyAction'] });
+    const actions = each.role === 'readWrite' ? [...READ_ACTIONS, ...WRITE_ACTIONS] : READ_ACTIONS;
+    return doc({ resource: doc({ db: each.db, collection: '' }), actions });
+  });
 }

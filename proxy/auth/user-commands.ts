@@ -8,7 +8,7 @@ import { ok } from '../commands/reply.ts';
 import { MongoError } from '../errors.ts';
 import { Session } from '../wire/session.ts';
 import type { Authority } from './authority.ts';
-import { encodeRoles, grants, includesRole, parseRoles, type Role } from './roles.ts';
+import { encodePrivileges, encodeRoles, grants, includesRole, parseRoles, type Role } from './roles.ts';
 import { ALL_MECHANISMS, deriveCredential, isMechanism, type Mechanism, preparePassword } from './scram.ts';
 import { encodeUser, type User, userId } from './users.ts';
 
@@ -190,6 +190,7 @@ function* usersInfo(authority: Authority, context: CommandContext): Task<Doc> {
   const { client, database, fields } = context;
   const ids = namedIds(fields.first, database);
   const showsCredentials = fields.flag('showCredentials') ?? false;
+  const showsPrivileges = fields.flag('showPrivileges') ?? false;
   const filter = fields.document('filter');
   const self = authority.userOf(client);
   // A filter could probe the stored keys, so it needs root, as showing them does.
@@ -202,7 +203,8 @@ function* usersInfo(authority: Authority, context: CommandContext): Task<Doc> {
     new DocBuilder()
       .addAll(encodeUser(user, showsCredentials))
       .add('mechanisms', [...user.credentials.keys()])
-      .add('inheritedRoles', fields.flag('showPrivileges') ? encodeRoles(user.roles) : undefined)
+      .add('inheritedRoles', showsPrivileges ? encodeRoles(user.roles) : undefined)
+      .add('inheritedPrivileges', showsPrivileges ? encodePrivileges(user.roles) : undefined)
       .finish();
   return ok({ users: found.map(describe) });
 }

@@ -66,8 +66,8 @@ export function parseQuery(frame: Buffer): LegacyQuery {
   const { db: database, collection } = splitName(reader.cString());
   const skip = reader.int32();
   const count = reader.int32();
-  const query = reader.document();
-  const projection = reader.isAtEnd ? undefined : reader.document();
+  const query = reader.command();
+  const projection = reader.isAtEnd ? undefined : reader.command();
   reader.finish();
   if (collection === '$cmd') return { database, body: unwrapCommand(query), isFind: false };
   if (flags & QueryFlag.exhaust)

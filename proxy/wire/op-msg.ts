@@ -53,7 +53,7 @@ export function parseMessage(frame: Buffer): CommandRequest {
     const kind = reader.byte();
     if (kind === BODY_SECTION) {
       if (body !== undefined) throw new MongoError(40430, 'Multiple body sections in message');
-      body = reader.document();
+      body = reader.command();
     } else if (kind === SEQUENCE_SECTION) {
       sequences ??= new Map();
       addSequence(sequences, reader.section());

@@ -106,13 +106,16 @@ async function launch(settings: LinkbenchLoad, phaseFlag: string, ours: string):
   }
 }
 
-/** Its operations are the links loaded. The database should be empty. */
+/**
+ * Its operations are the links loaded. The database should be empty. It has no latencies, since
+ * LinkbenchX records a load's in the wrong unit.
+ */
 export async function loadLinkbench(settings: LinkbenchLoad): Promise<LinkbenchResult> {
   const loaders = Math.min(settings.threads ?? DEFAULT_THREADS, 16);
   // Nodes go first and alone, so that no other thread can set their id counter back.
   const nodes = await launch(settings, '-l', propertiesText(settings, { loaders: 0 }));
   const links = await launch(settings, '-l', propertiesText(settings, { loaders, generate_nodes: false }));
-  return parse(links + nodes, LOAD_SUMMARY);
+  return { ...parse(links + nodes, LOAD_SUMMARY), p99Ms: Number.NaN, byOperation: {} };
 }
 
 /** Each thread pauses for up to two seconds as it connects, and LinkbenchX counts that time. */

@@ -22,6 +22,8 @@ const OPEN_COMMANDS = [
 const aggregate = (collection, ...pipeline) => ({ aggregate: collection, pipeline, cursor: {} });
 const lookup = (from, more) => ({ $lookup: { from, as: 'found', pipeline: [], ...more } });
 
+const bulkInsert = (ns) => ({ bulkWrite: 1, ops: [{ insert: 0, document: {} }], nsInfo: [{ ns }] });
+
 async function codeOf(database, command) {
   const reply = await database.command(command).catch((error) => error);
   return reply.writeErrors?.[0]?.code ?? reply.code;
@@ -93,7 +95,10 @@ test('read may not write, by any route', async (t) => {
     aggregate('c', { $out: 'd' }),
     aggregate('c', { $merge: 'd' }),
   ]);
-  await assertAllRefused(reader.db('admin'), [{ renameCollection: 'shop.c', to: 'shop.d' }]);
+  await assertAllRefused(reader.db('admin'), [
+    { renameCollection: 'shop.c', to: 'shop.d' },
+    bulkInsert('shop.c'),
+  ]);
   assert.deepEqual(await reader.db('shop').collection('c').find().toArray(), [{ _id: 1 }]);
   assert.equal((await reader.db('shop').listCollections().toArray()).length, 1);
 });
@@ -119,6 +124,9 @@ test('readWrite stays inside its database, and is no administrator', async (t) =
   await assertAllRefused(writer.db('admin'), [
     { renameCollection: 'bank.c', to: 'shop.d' },
     { renameCollection: 'shop.c', to: 'bank.d' },
+    bulkInsert('bank.c'),
+    bulkInsert('admin.system.users'),
+    { killAllSessions: [] },
     { currentOp: 1 },
     aggregate(1, { $currentOp: { allUsers: true } }),
     { killOp: 1, op: 1 },
@@ -207,6 +215,8 @@ test('a cursor belongs to the user who opened it', async (t) => {
   await cursor.hasNext();
   await assertAllRefused(bob.db('shop'), [{ getMore: cursor.id, collection: 'c' }]);
   await codeOf(bob.db('shop'), { killCursors: 'c', cursors: [cursor.id] });
+  for (const name of ['killSessions', 'endSessions'])
+    await codeOf(bob.db('admin'), { [name]: [cursor.session.id] });
   assert.equal((await cursor.toArray()).length, 3);
 });
 

@@ -49,6 +49,26 @@ for (const authMechanism of ['SCRAM-SHA-1', 'SCRAM-SHA-256']) {
   });
 }
 
+test('showPrivileges spells the roles out', async (t) => {
+  const { addUser } = await startWithRoot(t);
+  const shop = (await addUser('ann', 'shop', ['read', { role: 'readWrite', db: 'cart' }])).db('shop');
+  const { authInfo } = await shop.command({ connectionStatus: 1, showPrivileges: true });
+  const privileges = authInfo.authenticatedUserPrivileges;
+  assert.deepEqual(
+    privileges.map(({ resource, actions }) => [
+      resource.db,
+      actions.includes('find'),
+      actions.includes('insert'),
+    ]),
+    [
+      ['shop', true, false],
+      ['cart', true, true],
+    ],
+  );
+  const [user] = (await shop.command({ usersInfo: 'ann', showPrivileges: true })).users;
+  assert.deepEqual(user.inheritedPrivileges, privileges);
+});
+
 test('users outlive a restart, and are synced before the reply', async (t) => {
   const before = await startWithRoot(t);
   const sync = t.mock.method(before.store, 'sync');

@@ -37,6 +37,14 @@ test('a message of exactly 48,000,000 bytes is served', async (t) => {
   assert.deepEqual(await client.ask(request), { n: 3, ok: 1 });
 });
 
+test('a command may exceed 16 MiB by 16 KiB and no more', async (t) => {
+  const client = await (await startWire(t)).raw();
+  const ping = (size) => op.message({ ping: 1, b: Buffer.alloc(size) });
+  const room = 16 * MiB + 16 * KiB - (ping(0).length - 21);
+  assert.deepEqual(await client.ask(ping(room)), { ok: 1 });
+  assert.equal((await client.ask(ping(room + 1))).codeName, 'BSONObjectTooLarge');
+});
+
 test('before login a message may have 1 MiB, compressed or not', async (t) => {
   const wire = await startWire(t, { auth: true });
   const bomb = op.compressed(op.message({ ping: 1, b: Buffer.alloc(MiB) }), 2, deflateSync);
