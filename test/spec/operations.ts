@@ -25,8 +25,12 @@ function keepingNullIds(insert) {
 
 /** The driver does not notice when a file's last chunk is missing. */
 async function readWhole(stream) {
-  const [[file], bytes] = await Promise.all([once(stream, 'file'), buffer(stream)]);
-  if (bytes.length !== file.length) throw new Error(`Only ${bytes.length} of ${file.length} bytes came`);
+  let length = 0;
+  stream.on('file', (file) => {
+    length = file.length;
+  });
+  const bytes = await buffer(stream);
+  if (bytes.length !== length) throw new Error(`Only ${bytes.length} of ${length} bytes came`);
   return bytes;
 }
 

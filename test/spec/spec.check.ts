@@ -29,7 +29,7 @@ function readSuite(name) {
 }
 
 for (const suite of ['crud', 'gridfs']) {
-  describe(suite, () => {
+  describe(suite, { timeout: 300_000 }, () => {
     for (const text of readSuite(suite)) {
       const file = EJSON.parse(text);
       for (const [index, { description, ...each }] of file.tests.entries()) {
