@@ -55,12 +55,21 @@ function withoutFailures(result: PhaseResult): PhaseResult {
   throw new Error(`${result.failures} of go-ycsb's operations failed:\n${result.output.slice(0, 1000)}`);
 }
 
+/** go-ycsb's own rate starts its clock at the first reply, which flatters a slow server on a short run. */
+function secondsOf({ output }: PhaseResult): number {
+  const taken = /Run finished, takes (?:(\d+)m(?!s))?([\d.]+)(m?)s/.exec(output);
+  if (taken === null) throw new Error(`go-ycsb did not say how long it ran:\n${output.slice(-1000)}`);
+  const [, minutes = '0', amount, milli] = taken;
+  return 60 * Number(minutes) + Number(amount) / (milli ? 1000 : 1);
+}
+
 export async function loadGoYcsb(uri: string, records: number): Promise<void> {
   withoutFailures(await loadYcsb({ uri, records, threads: CLIENTS }));
 }
 
 export async function runGoYcsb(run: YcsbRun): Promise<PhaseResult> {
-  return withoutFailures(await runYcsb({ threads: CLIENTS, ...run }));
+  const result = withoutFailures(await runYcsb({ threads: CLIENTS, ...run }));
+  return { ...result, opsPerSecond: result.operations / secondsOf(result) };
 }
 
 /** The server's CPU time while `work` runs, in microseconds for each of its operations. */

@@ -33,7 +33,7 @@ export async function interleave<Side, Result>(
 export function ratioOf(values: readonly number[], baselines: readonly number[]): string {
   const ratios = values.map((value, round) => value / baselines[round]);
   const range = `${formatNumber(Math.min(...ratios))}–${formatNumber(Math.max(...ratios))}`;
-  return `**${formatNumber(median(ratios))}** (${range})`;
+  return `**${formatNumber(median(ratios))}**${ratios.length > 1 ? ` (${range})` : ''}`;
 }
 
 export function markdown({ title, headings, rows }: Section): string {
