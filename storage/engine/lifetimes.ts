@@ -3,7 +3,14 @@ import { REWRITE_INTERVAL_OFFSET, WRITTEN_AT_OFFSET } from './blocks/block-forma
 
 /** The weight of a page's latest rewrite interval in its moving average. */
 const LATEST_WEIGHT = 0.4;
+const ROUNDING_WINDOWS = 0.25;
 const LATEST_PROGRESS = 0.99;
+
+/** For a page whose past says nothing about its future. */
+export function forgetHistory(page: Buffer): void {
+  page.writeFloatLE(0, WRITTEN_AT_OFFSET);
+  page.writeFloatLE(0, REWRITE_INTERVAL_OFFSET);
+}
 
 /** Guesses how long blocks will stay valid on the drive. Time is counted in checkpoint windows. */
 export class Lifetimes {
@@ -45,6 +52,7 @@ export class Lifetimes {
     const interval = average + (latest - average) * LATEST_WEIGHT;
     page.writeFloatLE(interval, REWRITE_INTERVAL_OFFSET);
     // A block that lives into a checkpoint is kept until the checkpoint after its page's next write.
-    return interval < remaining ? interval : remaining + Math.ceil(interval - remaining);
+    // Checkpoints write pages a whole number of windows apart, which an average misses by a little.
+    return interval < remaining ? interval : remaining + Math.ceil(interval - remaining - ROUNDING_WINDOWS);
   }
 }

@@ -4,8 +4,8 @@ import { dataStreamCount, describeWith, FIRST_DATA_STREAM, fixedStream, holdsDat
 import type { Policy, PolicyContext, PolicyDefinition, PolicyFile, PolicyWrite } from './policy.ts';
 
 /** In checkpoint windows. The classes between the first and the last split this range geometrically. */
-const SHORTEST_LIFETIME = 0.25;
-const LONGEST_LIFETIME = 4;
+const SHORTEST_LIFETIME = 0.5;
+const LONGEST_LIFETIME = 16;
 const MAX_HISTORY_ENTRIES: number = 1 << 20;
 
 /** Classes each block by how long the engine expects it to live. */

@@ -2,6 +2,7 @@
 import { KiB } from '../../platform/units.ts';
 import { ADDRESS_BYTES, BlockType } from '../blocks/block-format.ts';
 import { NO_BYTES } from '../bytes.ts';
+import { forgetHistory } from '../lifetimes.ts';
 import { Page } from './page.ts';
 import { PageImage } from './page-image.ts';
 
@@ -86,6 +87,8 @@ export function splitWhileOversized(page: Page, wasAppend: boolean): void {
   page.beginChange();
   const right = new Page(tree, page.image.splitOff(splitSlot), parent);
   right.lastAttempt = page.lastAttempt;
+  // The appends that kept this leaf hot now go to its right.
+  if (wasAppend && page.children === undefined) forgetHistory(page.image.bytes);
   moveChildren(page, right, splitSlot);
 
   const slot = page.slotInParent() + 1;
