@@ -32,10 +32,11 @@ export async function openVirtualServer(
   drive: Drive,
   clock: Clock,
   onCheckpoint: () => void,
+  files: MemoryDirectory = new MemoryDirectory(),
 ): Promise<VirtualServer> {
   // Not the workload's seed itself, whose numbers would then appear twice.
   const random = new SeededRandom(~spec.workload.seed);
-  const directory = new DriveDirectory(new MemoryDirectory(), drive, clock);
+  const directory = new DriveDirectory(files, drive, clock);
   const log = SILENT_LOG;
   const store = await openStore({ directory, clock, random, log, settings: spec.store, onCheckpoint });
   const database = await openDatabase({ store, clock, random, log });
