@@ -23,6 +23,8 @@ import { checkAddresses, explainListenFailure, hostForClients, loadTls } from '.
 import { Recorder } from './recorder.ts';
 import { Teardown } from './teardown.ts';
 
+const COMMAND_GRACE_MS = 3000;
+
 export interface Server {
   /** The connection string for MongoDB clients. */
   readonly uri: string;
@@ -93,13 +95,22 @@ function openCommands(
   });
 }
 
+/** A command that waits for a full disk ends only when the store closes, so the wait for commands is bounded. */
+function stopCommands(database: Database): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const timer = clock.after(COMMAND_GRACE_MS, resolve);
+    database.close().then(resolve, reject).finally(timer.cancel);
+  });
+}
+
 async function assemble(launch: Launch): Promise<Server> {
   const { options, log, teardown } = launch;
   await checkAddresses(options);
   const tls = await loadTls(options);
   const storage = await openStorage(launch);
   const operations = new OperationMetrics();
-  const database = teardown.add(await openCommands(launch, storage, operations));
+  const database = await openCommands(launch, storage, operations);
+  teardown.add({ close: () => stopCommands(database) });
   const host = options.get('bindIp').join(',');
   const access = { tls, auth: options.get('auth'), maxConnections: options.get('maxConns') };
   const wire = await listen(database, {

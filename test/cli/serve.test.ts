@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { MongoClient } from 'mongodb';
-import { runCli } from '../support/cli.ts';
-import { spawnServer, startTestServer, withServer } from '../support/server.ts';
+import { MAIN, runCli } from '../support/cli.ts';
+import { awaitServer, flagsFor, spawnServer, startTestServer, withServer } from '../support/server.ts';
 import { snapshotFolder, tempFile, tempFolder } from '../support/temp-folder.ts';
 
 const items = (client) => client.db('shop').collection('items');
@@ -33,6 +34,30 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
     assert.equal(await withServer({ dbpath: server.dbpath }, (again) => items(again).countDocuments()), 500);
   });
 }
+
+test('a server stops, and says why it could not checkpoint, while a write waits for space', {
+  skip: process.platform === 'win32',
+}, async () => {
+  const flags = flagsFor({
+    port: 0,
+    httpPort: 0,
+    dbpath: tempFolder(),
+    capacity: '256MiB',
+    aged: false,
+    shadow: 'off',
+  });
+  const limited = ['-c', 'ulimit -f 1024 && exec "$@"', 'sh', process.execPath, MAIN, 'serve', ...flags];
+  const server = await awaitServer(spawn('sh', limited));
+  const client = new MongoClient(server.uri, { retryWrites: false });
+  const refused = assert.rejects(
+    items(client).insertOne({ text: 'x'.repeat(2e6) }, { writeConcern: { j: true } }),
+  );
+  while ((await items(client).countDocuments()) === 0);
+  assert.equal(await server.stop(), 1);
+  assert.match(server.output(), /flashlane: Writing journal.* failed/);
+  await refused;
+  await client.close();
+});
 
 test('check refuses a folder in use, replays a crashed one without changing it, and finds damage', async () => {
   const { dbpath, uri, stop } = await spawnServer();
