@@ -15,6 +15,7 @@ import {
 const MAX_NESTING = 250;
 const MAX_COUNT = 65535;
 const QUANTIFIER = /([*+?])|\{(\d+)(,(\d*))?}/y;
+const UNREPEATABLE = /[$^]|\\[AzZGbBK]/y;
 const ANCHOR_ESCAPES: Readonly<Record<string, Anchor>> = {
   A: 'textStart',
   z: 'textEnd',
@@ -81,8 +82,9 @@ class Parser {
     const items: PatternNode[] = [];
     for (this.#skipIgnored(); !this.#scanner.isAtEnd && !this.#scanner.peek(/[|)]/y); this.#skipIgnored()) {
       const options = this.#scanner.take(/\(\?(\^?[imnsxU]*(?:-[imnsxU]*)?)\)/y);
-      if (options === null) items.push(this.#quantified(this.#atom()));
-      else this.#changeOptions(options[1]);
+      if (options !== null) this.#changeOptions(options[1]);
+      else if (this.#scanner.peek(UNREPEATABLE)) items.push(this.#atom());
+      else items.push(this.#quantified(this.#atom()));
     }
     return items.length === 1 ? items[0] : { kind: 'sequence', items };
   }

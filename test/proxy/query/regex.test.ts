@@ -45,6 +45,7 @@ test('malformed patterns are refused', () => {
     '[a',
     'a)',
     '*',
+    '^?',
     'a{2,1}',
     '[b-a]',
     '\\',
