@@ -9,6 +9,8 @@ import { PatternError } from './pcre/scanner.ts';
 import type { Pattern, PatternNode } from './pcre/tree.ts';
 
 const MAX_PATTERN_BYTES = 16384;
+/** At worst `includes` compares the whole pattern at every position. */
+const LONGEST_PLAIN_SEARCH = 32;
 
 /** Offsets count UTF-16 code units. */
 export interface RegexMatch {
@@ -39,8 +41,9 @@ export class CompiledRegex {
       plain += String.fromCodePoint(code);
     }
     this.prefix = isAnchored ? plain : '';
-    if (index === items.length)
-      this.#plainTest = isAnchored ? (text) => text.startsWith(plain) : (text) => text.includes(plain);
+    if (index < items.length) return;
+    if (isAnchored) this.#plainTest = (text) => text.startsWith(plain);
+    else if (plain.length <= LONGEST_PLAIN_SEARCH) this.#plainTest = (text) => text.includes(plain);
   }
 
   test(text: string): boolean {

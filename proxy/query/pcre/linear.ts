@@ -5,6 +5,7 @@ import type { Anchor, Pattern, PatternNode } from './tree.ts';
 
 /** RE2's worst case is every instruction at every character, so both are bounded. */
 const MAX_INSTRUCTIONS = 256;
+const FEW_INSTRUCTIONS = 64;
 const MAX_WORK = 10_000_000;
 
 const ANCHORS: Readonly<Record<Anchor, string | undefined>> = {
@@ -97,8 +98,8 @@ export class LinearMatcher {
     return offsets;
   }
 
-  /** Most patterns stay far below the worst case. */
+  /** A small pattern has few states, which RE2 remembers; only a large one can reach the worst case. */
   #spend(characterCount: number): void {
-    spendSteps(4 + ((characterCount * this.#size) >> 2));
+    spendSteps(4 + Math.ceil(characterCount * this.#size * Math.min(1, this.#size / FEW_INSTRUCTIONS)));
   }
 }

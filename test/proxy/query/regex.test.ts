@@ -67,6 +67,11 @@ test('a catastrophic pattern is answered if RE2 can run it, and refused if not',
   }
 });
 
+test('a long plain pattern is bounded too', () => {
+  const half = 'a'.repeat(8000);
+  assertRefused(() => compileRegex(`${half}b${half}`, '').test('a'.repeat(20_000)), 51156);
+});
+
 test('the prefix is what every match must start with', () => {
   const prefixes = ['^ab.c', '^abc?', '^a|b', 'ab', '(?i)^ab', '(?m)^ab', '\\Aa\\.'].map(
     (pattern) => compileRegex(pattern, '').prefix,
