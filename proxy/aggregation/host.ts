@@ -43,7 +43,7 @@ export interface PipelineHost {
     filter: Doc,
     change: (existing: Doc | undefined) => Doc | undefined,
   ): Task<void>;
-  /** As `listIndexes` gives them; none for a collection that does not exist. */
+  /** As `listIndexes` gives them; none for a collection that does not exist. Refuses a view. */
   indexSpecs(namespace: Namespace): readonly Doc[];
 
   /** The one document of `$collStats`, given that stage's checked options. */

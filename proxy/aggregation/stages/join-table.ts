@@ -28,9 +28,11 @@ export class JoinTable {
     this.#path = path;
     this.#collator = collator;
     this.#run = run;
-    const keys = run.host.indexSpecs(namespace).map((spec) => spec.get('key'));
+    // What lies beneath a view may have indexes.
+    const specs = run.host.resolveView(namespace) === undefined ? run.host.indexSpecs(namespace) : [];
+    const keys = specs.map((spec) => spec.get('key'));
     const isIndexed = keys.some((key) => key instanceof Doc && key.firstName() === path.join('.'));
-    // A view has no indexes, though what lies beneath it may. A number in a path means two things to a filter.
+    // A number in a path means two things to a filter.
     const isUseful = keys.length > 0 && !isIndexed && path.every((name) => arrayIndexOf(name) < 0);
     this.#scansLeft = isUseful ? SCANS_BEFORE_BUILDING : Number.POSITIVE_INFINITY;
   }

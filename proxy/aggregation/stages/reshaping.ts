@@ -28,7 +28,7 @@ function transforming(change: (document: Doc) => Doc): Stage {
 const project: StageCompiler = (spec, { context }) =>
   transforming(compileProjectStage(asDoc(spec, 15969, 'The argument of $project'), context));
 
-const addFields: StageCompiler = (spec, { context, name }) =>
+export const addFields: StageCompiler = (spec, { context, name }) =>
   transforming(compileAddFields(asDoc(spec, 40272, `The argument of ${name}`), context));
 
 const unset: StageCompiler = (spec, site) => {

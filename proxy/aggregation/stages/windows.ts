@@ -25,6 +25,7 @@ import type { WindowFunction } from '../windows/function.ts';
 import { compileWindowFunction } from '../windows/table.ts';
 import { expanding } from './grouping.ts';
 import { type PartitionEntry, readPartitions } from './partitions.ts';
+import { addFields } from './reshaping.ts';
 import type { StageCompiler, StageDefinitions } from './stage.ts';
 
 interface Output extends WindowFunction {
@@ -145,8 +146,8 @@ const fill: StageCompiler = (spec, site) => {
   const windowing = doc({
     $setWindowFields: doc({ partitionBy: partitionBy ?? fieldsKey, sortBy, output: windows }),
   });
-  const setting = doc({ $set: docOf(fills.map(({ path, set }) => [path, set])) });
-  return expanding(windows.isEmpty ? [setting] : [windowing, setting], site);
+  const values = docOf(fills.map(({ path, set }) => [path, set]));
+  return windows.isEmpty ? addFields(values, site) : expanding([windowing, doc({ $set: values })], site);
 };
 
 export const WINDOW_STAGES: StageDefinitions = {

@@ -7,7 +7,7 @@ import { formatValue } from '../../bson/format.ts';
 import { isTruthy } from '../../bson/numbers.ts';
 import { isArray, type Value } from '../../bson/value.ts';
 import type { Namespace } from '../../catalog/namespace.ts';
-import { MongoError } from '../../errors.ts';
+import { ErrorCode, MongoError } from '../../errors.ts';
 import type { Collation } from '../../query/collation.ts';
 import { parseFieldPath } from '../../query/field-path.ts';
 import {
@@ -28,6 +28,7 @@ import { type DocStream, lazyStream, streamOf } from '../stream.ts';
 import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
 
 const INTERNAL_DATABASES = ['admin', 'config', 'local'];
+const REFUSAL_CODES: readonly number[] = [ErrorCode.DuplicateKey, ErrorCode.DocumentValidationFailure];
 
 /** Gives the document to store, if any. */
 type WhenMatched = (existing: Doc, incoming: Doc, on: readonly string[]) => Doc | undefined;
@@ -214,6 +215,20 @@ function keepingId(existing: Doc, changed: Doc | undefined): Doc | undefined {
   return changed && docOf([['_id', id], ...changed.entries().filter(([name]) => name !== '_id')]);
 }
 
+/** As in an unordered bulk write, a document that the collection refuses fails the command but stops no other. */
+function* writeUnordered(input: DocStream, write: (document: Doc) => Task<void>): Task<void> {
+  let firstRefusal: MongoError | undefined;
+  for (let document = yield* input.next(); document !== undefined; document = yield* input.next()) {
+    try {
+      yield* write(document);
+    } catch (error) {
+      if (!(error instanceof MongoError && REFUSAL_CODES.includes(error.code))) throw error;
+      firstRefusal ??= error;
+    }
+  }
+  if (firstRefusal !== undefined) throw firstRefusal;
+}
+
 const merge: StageCompiler = (spec, site) => {
   if (spec === '') throw new MongoError('InvalidNamespace', 'The target of $merge cannot be empty');
   const options = parseNamed(site.name, typeof spec === 'string' ? doc({ into: spec }) : spec, {
@@ -230,14 +245,13 @@ const merge: StageCompiler = (spec, site) => {
   const collation = (site.context.collator as Collation | undefined)?.spec;
   return sink(function* (input, host) {
     const isSparse = isTruthy(findUniqueIndex(on, host.indexSpecs(target), collation).get('sparse'));
-    for (let incoming = yield* input.next(); incoming !== undefined; incoming = yield* input.next()) {
-      const document = incoming;
-      yield* host.mergeOne(target, filterFor(document, on, isSparse), (existing) =>
+    yield* writeUnordered(input, (document) =>
+      host.mergeOne(target, filterFor(document, on, isSparse), (existing) =>
         existing === undefined
           ? whenNotMatched(document)
           : keepingId(existing, whenMatched(existing, document, on)),
-      );
-    }
+      ),
+    );
   });
 };
 
