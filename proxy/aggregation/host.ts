@@ -49,5 +49,6 @@ export interface PipelineHost {
   /** The one document of `$collStats`, given that stage's checked options. */
   collectionStats(namespace: Namespace, options: Doc): Task<Doc>;
   indexStats(namespace: Namespace): readonly Doc[];
+  localSessions(allUsers: boolean): readonly Doc[];
   currentOperations(options: Doc): readonly Doc[];
 }

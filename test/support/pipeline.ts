@@ -80,6 +80,10 @@ export class ArrayHost {
     return this.indexes;
   }
 
+  localSessions() {
+    return [];
+  }
+
   currentOperations() {
     return [];
   }

@@ -12,6 +12,7 @@ import {
   isNullish,
   parseNamed,
   UNKNOWN_FIELD,
+  unsupported,
   wrongType,
 } from '../arguments.ts';
 import { compileWithoutDocument } from '../expression.ts';
@@ -131,10 +132,26 @@ const currentOp: StageCompiler = (spec, { name, namespace }) => {
   });
 };
 
+const listLocalSessions: StageCompiler = (spec, { name }) => {
+  const shape = {
+    notObject: 'TypeMismatch',
+    unknown: UNKNOWN_FIELD,
+    required: {},
+    optional: ['allUsers', 'users'],
+  } as const;
+  const { allUsers, users } = parseNamed(name, spec, shape);
+  const isForAll = asBoolean(allUsers ?? false, 'TypeMismatch', "'allUsers'");
+  if (asArray(users ?? [], 'TypeMismatch', "'users'").length > 0) throw unsupported(`${name} with 'users'`);
+  return source(function* (host) {
+    return host.localSessions(isForAll);
+  });
+};
+
 export const SOURCE_STAGES: StageDefinitions = {
   $collStats: { compile: collStats, role: 'collectionSource' },
   $currentOp: { compile: currentOp, role: 'source' },
   $documents: { compile: documents, role: 'source' },
+  $listLocalSessions: { compile: listLocalSessions, role: 'source' },
   $planCacheStats: { compile: planCacheStats, role: 'collectionSource' },
   $indexStats: { compile: indexStats, role: 'collectionSource' },
 };

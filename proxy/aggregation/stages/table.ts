@@ -16,7 +16,7 @@ import { WRITING_STAGES } from './writing.ts';
 const UNSUPPORTED_STAGES = [
   ...['$geoNear', '$search', '$searchMeta', '$vectorSearch', '$listSearchIndexes', '$rankFusion'],
   ...['$queryStats', '$querySettings', '$listSampledQueries', '$listClusterCatalog'],
-  ...['$listCatalog', '$listSessions', '$listLocalSessions', '$changeStreamSplitLargeEvent'],
+  ...['$listCatalog', '$listSessions', '$changeStreamSplitLargeEvent'],
 ];
 
 function refusing(error: () => MongoError): StageDefinition {
