@@ -22,7 +22,7 @@ function isFiniteDecimal({ bytes }: Decimal128): boolean {
   return (bytes[15] & INFINITY_BITS) !== INFINITY_BITS;
 }
 
-export function isDecimalNaN({ bytes }: Decimal128): boolean {
+function isDecimalNaN({ bytes }: Decimal128): boolean {
   return (bytes[15] & NAN_BITS) === NAN_BITS;
 }
 

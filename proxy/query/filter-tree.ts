@@ -6,12 +6,12 @@ import type { Regex, Value } from '../bson/value.ts';
 
 export type ComparisonOperator = '$eq' | '$lt' | '$lte' | '$gt' | '$gte';
 
-export interface LogicalNode {
+interface LogicalNode {
   readonly kind: 'and' | 'or' | 'nor';
   readonly children: readonly FilterNode[];
 }
 
-export interface NotNode {
+interface NotNode {
   readonly kind: 'not';
   readonly child: FilterNode;
 }
@@ -24,7 +24,7 @@ export interface CompareNode {
   readonly value: Value;
 }
 
-export interface InNode {
+interface InNode {
   readonly kind: 'in';
   readonly path: string;
   /** As given, less the regular expressions: unsorted, and may repeat. */
@@ -32,24 +32,24 @@ export interface InNode {
   readonly regexes: readonly Regex[];
 }
 
-export interface RegexNode {
+interface RegexNode {
   readonly kind: 'regex';
   readonly path: string;
   readonly regex: Regex;
 }
 
-export interface ExistsNode {
+interface ExistsNode {
   readonly kind: 'exists';
   readonly path: string;
 }
 
-export interface TypeNode {
+interface TypeNode {
   readonly kind: 'type';
   readonly path: string;
   readonly types: readonly number[];
 }
 
-export interface ElemMatchNode {
+interface ElemMatchNode {
   readonly kind: 'elemMatch';
   readonly path: string;
   /** For `object` the child's paths start at the element; for `value` they are empty and mean the element. */
@@ -58,7 +58,7 @@ export interface ElemMatchNode {
 }
 
 /** `$size`, `$mod` and the bit tests. None matches a missing field. */
-export interface ValueTestNode {
+interface ValueTestNode {
   readonly kind: 'valueTest';
   readonly path: string;
   readonly operator: string;
@@ -67,7 +67,7 @@ export interface ValueTestNode {
 }
 
 /** `$expr`, `$jsonSchema` and the others that look at the whole document. */
-export interface DocumentTestNode {
+interface DocumentTestNode {
   readonly kind: 'documentTest';
   readonly operator: string;
   readonly operand: Value;

@@ -17,7 +17,7 @@ const SEARCH_METADATA: readonly (Value | undefined)[] = [
   'score',
 ];
 
-export interface SortField {
+interface SortField {
   readonly path: string;
   readonly descending: boolean;
 }

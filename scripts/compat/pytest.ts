@@ -24,7 +24,7 @@ export interface Case {
   readonly message: string;
 }
 
-export interface PytestRun {
+interface PytestRun {
   readonly suite: string;
   readonly folder: string;
   readonly uri: string;

@@ -18,7 +18,7 @@ export interface RepeatNode {
   readonly isLazy: boolean;
 }
 
-export interface GroupNode {
+interface GroupNode {
   readonly kind: 'group';
   readonly index: number;
   readonly body: PatternNode;
