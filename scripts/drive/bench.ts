@@ -51,10 +51,13 @@ async function speed(): Promise<void> {
     const drive = await RawDrive.create({ capacityBytes: GiB, spare: 0.2, gc });
     const writes = 4_000_000;
     const startMs = performance.now();
+    const startCpu = process.cpuUsage();
     const { writeAmplification } = drive.run(randomWrites(writes * UNIT_BYTES, 16));
     const millions = writes / (performance.now() - startMs) / 1000;
-    const figures = `${millions.toFixed(2)} million writes a second, write amplification ${writeAmplification.toFixed(2)}`;
-    show(`${gc}: ${figures}`, millions >= 1.5);
+    // On a busy machine, the second figure tells a slow model from a starved one.
+    const { user, system } = process.cpuUsage(startCpu);
+    const rates = `${millions.toFixed(2)} million writes a second (${(writes / (user + system)).toFixed(2)} a CPU second)`;
+    show(`${gc}: ${rates}, write amplification ${writeAmplification.toFixed(2)}`, millions >= 1.5);
   }
 }
 
