@@ -5,7 +5,7 @@ import { readInt32 } from './scan.ts';
 import { BsonType } from './value.ts';
 
 /** MongoDB's limit for a whole command, which leaves room around a stored document's 180 levels. */
-export const MAX_MESSAGE_DEPTH = 200;
+const MAX_MESSAGE_DEPTH = 200;
 
 const EMPTY_DOCUMENT_BYTES = 5;
 const OLD_BINARY_SUBTYPE = 2;

@@ -17,7 +17,7 @@ import { Session } from './session.ts';
 import { Traffic, type WireStats } from './stats.ts';
 import { type TlsOptions, tlsGate } from './tls.ts';
 
-export const DEFAULT_MAX_CONNECTIONS = 4096;
+const DEFAULT_MAX_CONNECTIONS = 4096;
 const DEFAULT_MAX_BUFFERED_BYTES: number = 512 * MiB;
 const KEEP_ALIVE_DELAY_MS = 300_000;
 

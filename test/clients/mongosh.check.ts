@@ -25,6 +25,10 @@ function mongosh(args, input) {
 }
 
 const SESSION = [
+  [
+    '["enableTelemetry", "telemetryEndpoint", "updateURL"].map((name) => config.get(name))',
+    /\[ false, '', '' \]/,
+  ],
   ['use shop', /switched to db shop/],
   [
     'db.c.insertMany([{_id: 1, a: 1}, {_id: 2, a: 2}, {_id: 3, a: 3}])',
