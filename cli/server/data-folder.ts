@@ -1,7 +1,6 @@
-import { mkdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { inspectFolder } from '../../storage/engine/folder.ts';
-import { DiskDirectory, type IoMode } from '../../storage/files/disk-directory.ts';
+import { DiskDirectory, type IoMode, makeFolder } from '../../storage/files/disk-directory.ts';
 import { SYSTEM_CLOCK } from '../system.ts';
 import { describeFileError, UsageError } from '../usage-error.ts';
 
@@ -9,7 +8,7 @@ import { describeFileError, UsageError } from '../usage-error.ts';
 export async function openDataFolder(dbpath: string, io: IoMode): Promise<DiskDirectory> {
   const path = resolve(dbpath);
   try {
-    await mkdir(path, { recursive: true });
+    await makeFolder(path);
     const unchanged = await DiskDirectory.openReadOnly(path, SYSTEM_CLOCK);
     await inspectFolder(unchanged).finally(() => unchanged.close());
     return await DiskDirectory.open(path, io, SYSTEM_CLOCK);

@@ -1,11 +1,12 @@
 import { constants } from 'node:fs';
-import { open, readdir, rename, unlink } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { mkdir, open, readdir, rename, unlink } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import type { Clock } from '../platform/clock.ts';
 import { DirectFile } from './direct-file.ts';
 import type { DataFile, Directory, FileKind } from './directory.ts';
 import { DiskSpace } from './disk-space.ts';
 import { LOCK_FILE, lockForReading, lockForWriting } from './folder-lock.ts';
+import { InlineWriter } from './inline-writer.ts';
 import { IS_LINUX_64 } from './libc.ts';
 import { MappedFile } from './mapped-file.ts';
 import { type OpenedFile, PreadFile } from './pread-file.ts';
@@ -44,11 +45,27 @@ async function requireSupport(path: string, io: IoMode): Promise<void> {
   await probe.close();
 }
 
+async function syncFolder(path: string): Promise<void> {
+  // Windows cannot sync a folder.
+  if (process.platform === 'win32') return;
+  const handle = await open(path, 'r');
+  await handle.sync().finally(() => handle.close());
+}
+
+/** Syncs each new folder's parent too, or a power cut could take the folder with all that was synced inside it. */
+export async function makeFolder(absolutePath: string): Promise<void> {
+  const firstMade = await mkdir(absolutePath, { recursive: true });
+  if (firstMade === undefined) return;
+  for (let made = absolutePath; made.length >= firstMade.length; made = dirname(made))
+    await syncFolder(dirname(made));
+}
+
 /** A data folder of real files. */
 export class DiskDirectory implements Directory {
   readonly location: string;
   readonly #backEnd: BackEnd;
   readonly #space: DiskSpace;
+  readonly #inline: InlineWriter | undefined;
   readonly #unlock: () => Promise<void>;
   readonly #openFiles = new Set<DataFile>();
   readonly #syncLanes: Promise<unknown>[] = Array.from({ length: SYNC_LANES }, () => Promise.resolve());
@@ -57,6 +74,7 @@ export class DiskDirectory implements Directory {
     this.location = path;
     this.#backEnd = backEnd;
     this.#space = new DiskSpace(path, clock);
+    this.#inline = backEnd === BACK_ENDS.direct ? undefined : new InlineWriter(clock);
     this.#unlock = unlock;
   }
 
@@ -92,6 +110,7 @@ export class DiskDirectory implements Directory {
         handle,
         sizeBytes: (await handle.stat()).size,
         space: this.#space,
+        inline: this.#inline,
         sync,
         close: async () => {
           this.#openFiles.delete(file);
@@ -115,11 +134,8 @@ export class DiskDirectory implements Directory {
     this.#space.noteRelease();
   }
 
-  async sync(): Promise<void> {
-    // Windows cannot sync a folder.
-    if (process.platform === 'win32') return;
-    const handle = await open(this.location, 'r');
-    await handle.sync().finally(() => handle.close());
+  sync(): Promise<void> {
+    return syncFolder(this.location);
   }
 
   freeBytes(): number {

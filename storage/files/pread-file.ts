@@ -2,6 +2,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { constants } from 'node:os';
 import type { DataFile } from './directory.ts';
 import type { DiskSpace } from './disk-space.ts';
+import type { InlineWriter } from './inline-writer.ts';
 import { readCached } from './libc.ts';
 
 /** What a back end is given for each file. */
@@ -9,6 +10,8 @@ export interface OpenedFile {
   readonly handle: FileHandle;
   readonly sizeBytes: number;
   readonly space: DiskSpace;
+  /** Absent where every write waits for the disk. */
+  readonly inline: InlineWriter | undefined;
   sync(): Promise<void>;
   close(): Promise<void>;
 }
@@ -37,11 +40,11 @@ export class PreadFile implements DataFile {
   }
 
   async write(bytes: Buffer, offset: number): Promise<void> {
+    const { handle, inline } = this.opened;
     try {
       // A write is cut short when the disk fills; the next one then gives the error.
-      for (let done = 0; done < bytes.length; ) {
-        done += (await this.opened.handle.write(bytes, done, bytes.length - done, offset + done))
-          .bytesWritten;
+      for (let done = inline?.write(handle.fd, bytes, offset) ?? 0; done < bytes.length; ) {
+        done += (await handle.write(bytes, done, bytes.length - done, offset + done)).bytesWritten;
       }
     } catch (error) {
       throw withOneCodeForNoRoom(error as NodeJS.ErrnoException);

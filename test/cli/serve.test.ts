@@ -6,6 +6,8 @@ import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { MongoClient } from 'mongodb';
+import { Options, parseInputs } from '../../cli/options/options.ts';
+import { checkAddresses } from '../../cli/server/network.ts';
 import { MAIN, runCli } from '../support/cli.ts';
 import { awaitServer, flagsFor, spawnServer, startTestServer, withServer } from '../support/server.ts';
 import { snapshotFolder, tempFile, tempFolder } from '../support/temp-folder.ts';
@@ -89,7 +91,7 @@ test("a real mongod's folder is left untouched", async () => {
 });
 
 test('a folder moves between back ends, and holds one server at a time', async () => {
-  const dbpath = tempFolder();
+  const dbpath = join(tempFolder(), 'not', 'yet there');
   const modes = process.platform === 'linux' ? ['mmap', 'direct', 'pread', 'mmap'] : ['pread'];
   for (const [count, io] of modes.entries()) {
     await withServer({ dbpath, io }, async (client) => {
@@ -120,6 +122,17 @@ test('a start that cannot work says what to do, and makes no folder', async (t) 
   for (const [options, message] of cases)
     await assert.rejects(startTestServer({ dbpath, ...options }), message);
   assert.ok(!existsSync(dbpath));
+});
+
+test('--auth or the waiver permits every address, and loopback needs neither', async () => {
+  const permitted = [
+    { bindIp: '0.0.0.0', auth: true },
+    { bindIp: '0.0.0.0', allowRemoteWithoutAuth: true },
+    { bindIp: 'localhost' },
+  ];
+  for (const inputs of permitted) {
+    await assert.doesNotReject(checkAddresses(new Options(parseInputs({ port: 0, httpPort: 0, ...inputs }))));
+  }
 });
 
 test('a start that fails late unlocks the folder, and --record overwrites nothing', async () => {

@@ -73,6 +73,25 @@ test('free space falls with each write between two measurements', async () => {
   await directory.close();
 });
 
+test('a slow write sends the next ones to a thread, for a while', async () => {
+  const clock = { time: 0, step: 0, now: () => (clock.time += clock.step) };
+  const directory = await DiskDirectory.open(tempFolder(), 'pread', clock);
+  const file = await directory.open('a.fl', 'collection');
+  const writesAtOnce = async (step) => {
+    clock.step = step;
+    const before = await file.size();
+    const [, after] = await Promise.all([file.write(Buffer.alloc(UNIT), before, 0), file.size()]);
+    return after > before;
+  };
+  assert.deepEqual(
+    [await writesAtOnce(0), await writesAtOnce(50), await writesAtOnce(0)],
+    [true, true, false],
+  );
+  clock.time += 60_000;
+  assert.equal(await writesAtOnce(0), true);
+  await directory.close();
+});
+
 test('mmap preallocates, writes through the map, and gives the tail back', LINUX_ONLY, async () => {
   const folder = tempFolder();
   const path = join(folder, 'a.fl');
@@ -80,14 +99,14 @@ test('mmap preallocates, writes through the map, and gives the tail back', LINUX
   const file = await directory.open('a.fl', 'collection');
   await file.write(Buffer.alloc(UNIT, 1), 0, 0);
   while (!readFileSync('/proc/self/maps', 'utf8').includes(path)) await SYSTEM_CLOCK.nextTurn();
-  const pending = file.write(Buffer.alloc(UNIT, 2), UNIT, 0);
-  // Only a mapped write shows in the size before its promise is awaited.
-  assert.equal(await file.size(), 2 * UNIT);
+  const pending = file.write(Buffer.alloc(40 * UNIT, 2), UNIT, 0);
+  // A write this long shows in the size at once only if it went through the map.
+  assert.equal(await file.size(), 41 * UNIT);
   await pending;
   assert.equal(readFileSync(path)[UNIT], 2);
   assert.ok(statSync(path).size >= 64 * UNIT);
   await directory.close();
-  assert.equal(statSync(path).size, 2 * UNIT);
+  assert.equal(statSync(path).size, 41 * UNIT);
   assert.ok(!readFileSync('/proc/self/maps', 'utf8').includes(path));
   await assert.rejects(file.read(Buffer.alloc(UNIT), 0), { code: 'EBADF' });
 });
