@@ -1,11 +1,13 @@
+import { resolve } from 'node:path';
 import { formatBytes, formatChange, formatShare } from '../../lab/report/format.ts';
 import { type Column, csv, terminalTable } from '../../lab/report/table.ts';
 import type { ReplayRun } from '../../lab/traces/replay-run.ts';
 import { DRIVE_OPTIONS, REPLAY_OPTIONS } from '../options/table.ts';
 import { prepareOutputFile, writeOutputFile } from '../output-files.ts';
 import { type Replay, replay } from '../replay/replay.ts';
-import { rereadablePath } from '../replay/trace-file.ts';
+import { openTrace } from '../replay/trace-file.ts';
 import type { Subcommand } from '../subcommand.ts';
+import { UsageError } from '../usage-error.ts';
 
 function describe({ trace, runs }: Replay): string {
   const [first] = runs;
@@ -56,8 +58,10 @@ export const command: Subcommand = {
   ],
   async run(options, file): Promise<void> {
     const csvPath = options.get('csv');
+    if (csvPath && resolve(csvPath) === resolve(file))
+      throw new UsageError('Give --csv another file than the trace.');
     if (csvPath) await prepareOutputFile(csvPath, 'CSV file');
-    const result = await replay(options, await rereadablePath(file));
+    const result = await replay(options, await openTrace(file));
     process.stdout.write(options.get('json') ? `${JSON.stringify(result, null, 2)}\n` : describe(result));
     for (const warning of result.warnings) console.error(`Warning: ${warning}`);
     if (csvPath)

@@ -14,7 +14,7 @@ import { driveSettingsFrom, resolvePolicy } from '../options/drive-settings.ts';
 import type { Options } from '../options/options.ts';
 import { withProgress } from '../progress.ts';
 import { UsageError } from '../usage-error.ts';
-import { sourceOf } from './trace-file.ts';
+import { sourceOf, type TraceFile } from './trace-file.ts';
 import type { ReplayTask } from './worker.ts';
 
 /** What `--json` prints. Nothing in it depends on the wall clock. */
@@ -30,8 +30,8 @@ const BLOCK_TRACE_POLICIES: readonly string[] = ['none', 'autostream'];
 /** A drive takes up to 16 bytes of memory for each 4 KiB page. */
 const CAPACITY_PER_MEMORY_BYTE = 256;
 
-async function requestFrom(options: Options, path: string): Promise<ReplayRequest> {
-  const format = options.get('format') ?? (await detectFormat(sourceOf(path)));
+async function requestFrom(options: Options, file: TraceFile): Promise<ReplayRequest> {
+  const format = options.get('format') ?? (await detectFormat(sourceOf(file)));
   const usualPolicies = FORMATS[format].isBlockTrace ? BLOCK_TRACE_POLICIES : options.get('policies');
   return {
     reading: { format, volume: options.get('volume') },
@@ -55,7 +55,7 @@ function threadsFor(jobs: readonly ReplayJob[], wanted: number): number {
 }
 
 async function runJobs(
-  path: string,
+  file: TraceFile,
   jobs: readonly ReplayJob[],
   survey: Survey,
   threads: number,
@@ -66,7 +66,7 @@ async function runJobs(
   });
   const written = new Float64Array(new SharedArrayBuffer(Float64Array.BYTES_PER_ELEMENT * jobs.length));
   const runs = jobs.map((job, index) =>
-    pool.run({ path, job, progress: written.subarray(index, index + 1) }),
+    pool.run({ file, job, progress: written.subarray(index, index + 1) }),
   );
   const progress = (): { share: number; text: string } => ({
     share: written.reduce((sum, bytes) => sum + bytes) / (jobs.length * survey.writtenBytes),
@@ -75,14 +75,14 @@ async function runJobs(
   return withProgress(progress, Promise.all(runs)).finally(() => pool.destroy());
 }
 
-export async function replay(options: Options, path: string): Promise<Replay> {
-  const request = await requestFrom(options, path);
+export async function replay(options: Options, file: TraceFile): Promise<Replay> {
+  const request = await requestFrom(options, file);
   await checkPolicies(request);
   const { format } = request.reading;
-  const survey = await surveyTrace(sourceOf(path), request.reading);
+  const survey = await surveyTrace(sourceOf(file), request.reading);
   const jobs = await planReplay(request, survey);
   const runs = await runJobs(
-    path,
+    file,
     jobs,
     survey,
     threadsFor(jobs, options.get('workers') ?? availableParallelism()),

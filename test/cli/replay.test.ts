@@ -35,6 +35,7 @@ test('replay fails with one line, and prints no figures', async () => {
     ],
     [[tempFile('t', `${STRACE}\n\nnonsense`)], /line 5/],
     [[tempFile('t', STRACE.replace('1048576', '104857600')), '--capacity', '16MiB'], /Raise --capacity/],
+    [['a.csv', '--csv', './a.csv'], /another file than the trace/],
     [['missing.trace'], /Cannot read the trace missing.trace: no such file/],
   ];
   for (const [words, message] of cases) {
