@@ -3,22 +3,22 @@ import type { Declaration } from '../cli/options/declare.ts';
 import { flagOf, spellValue } from '../cli/options/names.ts';
 import { OPTION_GROUPS, type OptionName } from '../cli/options/table.ts';
 import { SUBCOMMANDS } from '../cli/subcommands.ts';
+import { replaceMarked, table } from './markdown.ts';
 
 /** This file runs from dist/scripts. */
 export const CONFIGURATION_PAGE: URL = new URL('../../docs/configuration.md', import.meta.url);
 
-const MARKER = '<!-- `npm run docs:options` writes everything below this line. -->';
+const HEADINGS = ['Option', 'Default', 'Value', 'Meaning', 'Commands'];
 
-function row(name: OptionName, declaration: Declaration, commands: readonly string[]): string {
+function row(name: OptionName, declaration: Declaration, commands: readonly string[]): string[] {
   const { kind, description } = declaration;
-  const cells = [
+  return [
     `\`--${flagOf(name)}\``,
     declaration.default === undefined ? '' : `\`${spellValue(declaration, declaration.default)}\``,
     kind.placeholder === undefined ? 'a switch' : kind.expected,
     description,
     commands.join(', '),
   ];
-  return `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
 }
 
 /** `page` with its generated part up to date. */
@@ -33,13 +33,7 @@ export async function withOptionReference(page: string): Promise<string> {
     commands.filter(({ options }) => options.includes(option)).map(({ name }) => name);
   const sections = Object.entries(OPTION_GROUPS).map(([heading, group]) => {
     const rows = (Object.keys(group) as OptionName[]).map((name) => row(name, group[name], takers(name)));
-    return [
-      `## ${heading}`,
-      '',
-      '| Option | Default | Value | Meaning | Commands |',
-      '|---|---|---|---|---|',
-      ...rows,
-    ];
+    return `## ${heading}\n\n${table(HEADINGS, rows, HEADINGS.length)}`;
   });
-  return `${[page.split(MARKER)[0] + MARKER, ...sections.map((lines) => lines.join('\n'))].join('\n\n')}\n`;
+  return replaceMarked(page, 'options', `\n${sections.join('\n\n')}\n`);
 }

@@ -8,8 +8,7 @@ import { tempFile } from '../support/temp-folder.ts';
 const page = readFileSync(CONFIGURATION_PAGE, 'utf8').replaceAll('\r\n', '\n');
 
 test('docs/configuration.md agrees with the option schema', async () => {
-  const unpadded = (text) => text.replace(/ *\| */g, '|').replace(/-{3,}/g, '-');
-  assert.ok(unpadded(page) === unpadded(await withOptionReference(page)), 'Run `npm run docs:options`.');
+  assert.ok(page === (await withOptionReference(page)), 'Run `npm run docs:options`.');
 });
 
 test("the page's example file is valid", async () => {
