@@ -20,7 +20,7 @@ import type { Site, Stage, StageDefinition, SubPipeline } from './stages/stage.t
 import { STAGES } from './stages/table.ts';
 import { type DocStream, lazyStream, streamOf } from './stream.ts';
 
-export interface PipelinePlan {
+interface PipelinePlan {
   /** The collection that is read, which for a view is the one beneath it. */
   readonly namespace: Namespace;
   /** Undefined when the first stage makes its own documents. */

@@ -10,7 +10,7 @@ import { addToSet, mergeObjects, push, spreading } from './collecting.ts';
 import { Average, parsePercentile, StandardDeviation, Sum } from './numeric.ts';
 import { COUNTED, COUNTED_SHAPE, first, last, max, min, parseCount, several } from './selecting.ts';
 
-export interface CompiledAccumulator {
+interface CompiledAccumulator {
   /** What a document contributes. */
   readonly input: Expression;
   /** An `n` may depend on the group's key. */

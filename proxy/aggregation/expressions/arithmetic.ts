@@ -106,7 +106,7 @@ function multiply(operands: readonly Maybe[]): Maybe {
 }
 
 /** Twice Decimal128's digits and more, so that `fromBig` can tell an exact result from a rounded one. */
-export const WideBig: typeof Big = Big.clone({ precision: 72 });
+const WideBig: typeof Big = Big.clone({ precision: 72 });
 
 export function divideNumbers(left: Numeric, right: Numeric): Numeric {
   if (!(left instanceof Decimal128 || right instanceof Decimal128)) {

@@ -23,7 +23,7 @@ import type { Compiler, Operator, Operators } from './compiler.ts';
 import { ANY_COUNT, type Call, Cost, decimalUnits, positional, unary } from './define.ts';
 
 /** For the many operands that have one code for a value that is no number and the next for a fraction. */
-export function intOperand(value: Maybe, notNumberCode: number, name: string): number {
+function intOperand(value: Maybe, notNumberCode: number, name: string): number {
   return asInt(asNumber(value, notNumberCode, name), notNumberCode + 1, `An operand of ${name}`);
 }
 

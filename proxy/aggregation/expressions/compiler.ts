@@ -6,7 +6,7 @@ import type { QueryContext } from '../../query/context.ts';
 import { checkFieldName, parseFieldPath } from '../../query/field-path.ts';
 import type { Maybe } from '../arguments.ts';
 import { type FieldPath, followPath } from '../field-path.ts';
-import { sizeOf } from '../limits.ts';
+import { checkStringSize, sizeOf } from '../limits.ts';
 import { type Budget, budgetOf, UNITS_PER_OPERATOR } from './budget.ts';
 
 /** Undefined is a missing value. */
@@ -46,6 +46,7 @@ export class Compiler {
 
   compile(spec: Value): Expression {
     if (typeof spec === 'string' && spec[0] === '$') return this.#reference(spec);
+    if (typeof spec === 'string') checkStringSize(Buffer.byteLength(spec));
     if (!(spec instanceof Doc || isArray(spec))) return this.#constant(spec);
     const varyingBefore = this.#varyingCount;
     const expression = isArray(spec) ? this.#array(spec) : this.#object(spec);

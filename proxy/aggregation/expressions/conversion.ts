@@ -19,7 +19,7 @@ import { MongoError } from '../../errors.ts';
 import { asInt, isNullish, type Maybe, wrongType } from '../arguments.ts';
 import { formatDate } from '../dates/format.ts';
 import { parseDate } from '../dates/parse.ts';
-import { checkStringSize } from '../limits.ts';
+import { MAX_STRING_BYTES } from '../limits.ts';
 import { asNumber, isInt } from './arithmetic.ts';
 import {
   BINARY_FORMATS,
@@ -117,8 +117,7 @@ const toText: Conversion = (value, options) => {
   if (value instanceof DateTime) return formatDate(value.milliseconds);
   if (!(value instanceof Binary)) return undefined;
   const text = binaryToString(value, options);
-  checkStringSize(text.length);
-  return text;
+  return Buffer.byteLength(text) < MAX_STRING_BYTES ? text : undefined;
 };
 
 const toObjectId: Conversion = (value) => {

@@ -1,7 +1,7 @@
 // The two common forms of operator. Both evaluate all their operands first.
 
 import type { Doc } from '../../bson/doc.ts';
-import { Decimal128, isArray, type Value } from '../../bson/value.ts';
+import { Binary, Decimal128, isArray, type Value } from '../../bson/value.ts';
 import { ErrorCode, MongoError } from '../../errors.ts';
 import { isNullish, type Maybe, type Named, parseNamed, type Shape } from '../arguments.ts';
 import { sizeOf } from '../limits.ts';
@@ -21,7 +21,7 @@ const SHORT_TEXT = 256;
 const UNITS_PER_ERROR = 16_384;
 
 /** An exact count of operands, or the least and the most. */
-export type Arity = number | readonly [number, number];
+type Arity = number | readonly [number, number];
 export const ANY_COUNT: Arity = [0, Number.POSITIVE_INFINITY];
 
 export function checkArity(name: string, arity: Arity, count: number): void {
@@ -50,11 +50,12 @@ export function decimalUnits(items: readonly Value[]): number {
 
 function unitsFor(value: Maybe, cost: number): number {
   if (cost === Cost.constant) return UNITS_PER_OPERATOR;
+  if (value instanceof Decimal128) return UNITS_PER_DECIMAL * cost;
+  const size = sizeOf(value);
   // Past a few lines, every operator works through text at about the speed of a scan.
-  if (typeof value === 'string' && value.length > SHORT_TEXT)
-    return SHORT_TEXT * cost + value.length * Math.min(cost, 2 * Cost.scan);
-  if (isArray(value) && cost >= Cost.scan) return sizeOf(value) * cost + decimalUnits(value);
-  return value instanceof Decimal128 ? UNITS_PER_DECIMAL * cost : sizeOf(value) * cost + UNITS_PER_OPERATOR;
+  const isLongText = size > SHORT_TEXT && (typeof value === 'string' || value instanceof Binary);
+  if (isLongText) return SHORT_TEXT * cost + size * Math.min(cost, 2 * Cost.scan);
+  return UNITS_PER_OPERATOR + size * cost + (isArray(value) && cost >= Cost.scan ? decimalUnits(value) : 0);
 }
 
 /** Takes an array of operands. */

@@ -11,7 +11,7 @@ import type { DocStream } from '../stream.ts';
 /** A key is the partition's value and then the sort key. */
 export type PartitionEntry = Keyed<readonly [Value, Value[]]>;
 
-export interface Partitioning {
+interface Partitioning {
   partitionOf(document: Doc): Value;
   readonly sort: Sort | undefined;
   readonly context: QueryContext;

@@ -22,6 +22,7 @@ const runaways = [
   ['a loop in a loop', computing(iterate(1e5, 0, iterate(1e5, 0, '$$this'))), 146],
   ['an array that doubles', computing(iterate(60, 1, ['$$value', '$$value'])), 146],
   ['a string that doubles', computing(iterate(60, 'a', { $concat: ['$$value', '$$value'] })), 16493],
+  ['a literal string of 16 MiB', computing({ $strLenBytes: 'x'.repeat(16 * MiB) }), 16493],
   ['endless nesting in one expression', computing(iterate(1e5, 1, { a: '$$value' })), 15],
   ['endless nesting across stages', repeat(300, { $replaceWith: { a: '$$ROOT' } }), 15],
   ['more stages than the stack holds', repeat(1000, { $sortByCount: '$a' }), 7749501],
