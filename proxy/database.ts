@@ -18,6 +18,7 @@ import { FailPoints } from './commands/fail-points.ts';
 import { find } from './commands/find.ts';
 import { Housekeeper } from './commands/housekeeper.ts';
 import { INDEX_COMMANDS } from './commands/index-commands.ts';
+import { RunningOperations } from './commands/operation.ts';
 import { DEFAULT_PARAMETERS, PARAMETER_COMMANDS } from './commands/parameters.ts';
 import { READ_COMMANDS } from './commands/read-commands.ts';
 import { RecentLog } from './commands/recent-log.ts';
@@ -115,7 +116,7 @@ export async function openDatabase(options: DatabaseOptions): Promise<Database> 
     cursors: new CursorRegistry(clock, random),
     identifiers: new Identifiers(clock, random),
     table: new CommandTable(),
-    operations: new Set(),
+    operations: new RunningOperations(),
     parameters: { ...DEFAULT_PARAMETERS },
     failPoints: options.enableTestCommands ? new FailPoints() : undefined,
     counts: {

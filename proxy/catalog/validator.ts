@@ -3,6 +3,7 @@ import { Doc } from '../bson/doc.ts';
 import { MongoError } from '../errors.ts';
 import type { Collation } from '../query/collation.ts';
 import type { Filter } from '../query/filter.ts';
+import { explainMismatch } from '../query/mismatch.ts';
 import { compileStoredFilter } from './stored-query.ts';
 
 /** A collection's `validator`, with its `validationLevel` and `validationAction`. */
@@ -36,10 +37,10 @@ export class Validator {
     return this.#isModerate && previous !== undefined && !this.#filter.matches(previous);
   }
 
-  failure(document: Doc): MongoError {
-    const rule = this.#filter.source;
-    const first = rule.firstName();
-    const details = doc({ operatorName: first?.startsWith('$') ? first : '$and', specifiedAs: rule });
+  failure(document: Doc, nowMs: number): MongoError {
+    const matches = (clause: Doc): boolean =>
+      compileStoredFilter(clause, this.#collation, nowMs).matches(document);
+    const details = explainMismatch(this.#filter.source, document, matches);
     const errInfo = doc({ failingDocumentId: document.get('_id'), details });
     return new MongoError('DocumentValidationFailure', 'Document failed validation', doc({ errInfo }));
   }

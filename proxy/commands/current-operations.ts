@@ -55,7 +55,7 @@ export function currentOperations({ client, services }: CommandContext, showsAll
   if (showsAllUsers) services.table.authorize(client, 'root', 'admin');
   const isShown = ({ client: other }: Operation): boolean =>
     other === client || (!other.isInternal && (showsAllUsers || other.user === client.user));
-  return [...services.operations].filter(isShown).map(describe);
+  return services.operations.all().filter(isShown).map(describe);
 }
 
 const currentOp: Command = {
@@ -81,7 +81,7 @@ const killOp: Command = {
   *run({ fields, client, services }): Task<Doc> {
     const id = fields.integer('op');
     if (id === undefined) throw new MongoError('NoSuchKey', 'Missing expected field "op"');
-    const target = [...services.operations].find((operation) => operation.id === id);
+    const target = services.operations.all().find((operation) => operation.id === id);
     if (target === undefined || target.client.user !== client.user)
       services.table.authorize(client, 'root', 'admin');
     target?.interrupt(new MongoError('Interrupted', 'operation was interrupted'));

@@ -58,7 +58,7 @@ export class Dispatcher {
   async close(): Promise<void> {
     const { operations } = this.#services;
     this.#isClosed = true;
-    for (const operation of operations) operation.interrupt(shuttingDown());
+    for (const operation of operations.all()) operation.interrupt(shuttingDown());
     if (operations.size === 0) return;
     await new Promise<void>((resolve) => {
       this.#onIdle = resolve;

@@ -17,6 +17,8 @@ export class Operation extends TurnTaker {
   readonly command: Command | undefined;
   /** The name of the first error inside an `ok` reply, for the observer. */
   errorName: string | undefined;
+  /** Its place in `RunningOperations`. */
+  slot = 0;
   #limitMs = Number.POSITIVE_INFINITY;
   #interruption: MongoError | undefined;
 
@@ -59,5 +61,27 @@ export class Operation extends TurnTaker {
   checkInterrupt(): void {
     if (this.#interruption !== undefined) throw this.#interruption;
     if (this.remainingMs <= 0) throw timeExpired();
+  }
+}
+
+/** Not a `Set`, which would leave a new table in the old heap every few commands, and the commands with it. */
+export class RunningOperations {
+  readonly #slots: (Operation | undefined)[] = [];
+  size = 0;
+
+  add(operation: Operation): void {
+    operation.slot = this.size++;
+    this.#slots[operation.slot] = operation;
+  }
+
+  delete({ slot }: Operation): void {
+    const last = this.#slots[--this.size] as Operation;
+    last.slot = slot;
+    this.#slots[slot] = last;
+    this.#slots[this.size] = undefined;
+  }
+
+  all(): Operation[] {
+    return this.#slots.slice(0, this.size) as Operation[];
   }
 }

@@ -144,7 +144,8 @@ export class PipelineRun implements PipelineHost, CursorSource {
   }
 
   indexSpecs(namespace: Namespace): readonly Doc[] {
-    return this.#command.services.catalog.collection(namespace)?.indexes.map(({ spec }) => spec) ?? [];
+    const item = this.#command.services.catalog.find(namespace);
+    return item?.kind === 'collection' ? item.indexes.map(({ spec }) => spec) : [];
   }
 
   *collectionStats(namespace: Namespace, options: Doc): Task<Doc> {

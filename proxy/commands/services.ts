@@ -10,7 +10,7 @@ import type { CursorRegistry } from '../cursors/registry.ts';
 import type { ScanCounts } from '../plan/scan.ts';
 import type { Client, CommandRequest, OperationObserver } from './contract.ts';
 import type { FailPoints } from './fail-points.ts';
-import type { Operation } from './operation.ts';
+import type { RunningOperations } from './operation.ts';
 import type { Parameters } from './parameters.ts';
 import type { RecentLog } from './recent-log.ts';
 import type { CommandTable } from './table.ts';
@@ -48,7 +48,7 @@ export interface Services extends DatabaseOptions {
   readonly cursors: CursorRegistry;
   readonly identifiers: Identifiers;
   readonly table: CommandTable;
-  readonly operations: Set<Operation>;
+  readonly operations: RunningOperations;
   readonly parameters: Parameters;
   readonly failPoints: FailPoints | undefined;
   readonly counts: Counts;

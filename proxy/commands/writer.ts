@@ -173,8 +173,9 @@ export class Writer {
   /** Throws, unless the validator only warns. */
   #passesValidator({ validator }: Collection, before: Doc | undefined, after: Doc): boolean {
     if (validator === undefined || this.#bypassesValidation) return true;
-    if (validator.accepts(after, before, this.#services.clock.wallTime())) return true;
+    const nowMs = this.#services.clock.wallTime();
+    if (validator.accepts(after, before, nowMs)) return true;
     if (validator.onlyWarns) return false;
-    throw validator.failure(after);
+    throw validator.failure(after, nowMs);
   }
 }

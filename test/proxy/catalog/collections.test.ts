@@ -148,6 +148,12 @@ test('a view serves find, count, distinct and aggregate, and refuses writes and 
     assert.equal((await db.run({ count: 'c', query: { a: 12 } })).n, 2);
     assert.deepEqual((await db.run({ distinct: 'c', key: 'a' })).values, [10, 11, 12]);
     assert.deepEqual(await db.all({ aggregate: 'c', pipeline: [{ $count: 'n' }], cursor: {} }), [{ n: 4 }]);
+    const lookup = { from: 'c', localField: '_id', foreignField: '_id', as: 'seen' };
+    const joined = await db.all({ aggregate: 'base', pipeline: [{ $lookup: lookup }], cursor: {} });
+    assert.deepEqual(
+      joined.map(({ seen }) => seen.length),
+      [0, 0, 1, 1, 1, 1],
+    );
     assert.equal(await db.codeOf({ insert: 'c', documents: [{}] }), 166);
     assert.equal(await db.codeOf({ find: 'c', collation: { locale: 'fr' } }), 167);
     assert.equal(await db.codeOf({ collMod: 'upper', viewOn: 'c', pipeline: [] }), 5);
