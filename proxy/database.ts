@@ -1,3 +1,4 @@
+import { UnusableFolderError } from '../storage/engine/errors.ts';
 import { runTask, type Task } from '../storage/platform/task.ts';
 import type { Doc } from './bson/doc.ts';
 import { Catalog } from './catalog/catalog.ts';
@@ -29,6 +30,7 @@ import { STORAGE_COMMANDS } from './commands/storage-commands.ts';
 import { CommandTable } from './commands/table.ts';
 import { WRITE_COMMANDS } from './commands/write-commands.ts';
 import { CursorRegistry } from './cursors/registry.ts';
+import { MongoError } from './errors.ts';
 
 export type { DatabaseOptions };
 
@@ -82,7 +84,16 @@ function* rebuildStaleIndexes({ store, catalog, clock, log }: Services): Task<vo
       { namespace: fullName(collection.namespace) },
       'Rebuilding collated indexes for this version of ICU',
     );
-    yield* new IndexBuilder(store, catalog, collection).build(() => specs, new TurnTaker(clock));
+    try {
+      yield* new IndexBuilder(store, catalog, collection).build(() => specs, new TurnTaker(clock));
+    } catch (error) {
+      if (!(error instanceof MongoError)) throw error;
+      const advice = 'Start with the Node.js version that made them, and remove the duplicate or the index';
+      const name = fullName(collection.namespace);
+      throw new UnusableFolderError(
+        `Cannot rebuild the collated indexes of ${name}: ${error.message}. ${advice}`,
+      );
+    }
   }
 }
 

@@ -26,9 +26,7 @@ const OPTIONS: readonly string[] = ['currentOp', '$all', '$ownOps', '$truncateOp
 function shownCommand({ command, request: { body } }: Operation): Doc {
   if (command?.access !== 'read' && command?.access !== 'write')
     return docOf([[command?.name ?? 'unknown', 1]]);
-  return body.byteLength <= LONGEST_SHOWN_BYTES
-    ? body
-    : doc({ $truncated: formatValue(body), comment: body.get('comment') });
+  return body.byteLength <= LONGEST_SHOWN_BYTES ? body : doc({ $truncated: formatValue(body) });
 }
 
 function describe(operation: Operation): Doc {

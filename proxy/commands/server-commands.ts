@@ -85,7 +85,7 @@ function statusSections(services: Services): Record<string, Value | undefined> {
 const serverStatus: Command = {
   name: 'serverStatus',
   fields: 'any',
-  access: 'login',
+  access: 'root',
   *run({ fields, services }): Task<Doc> {
     const { clock, startMs, driveReport } = services;
     const isWanted = (section: string): boolean => isTruthy(fields.raw(section) ?? true);

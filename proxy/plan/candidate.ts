@@ -12,6 +12,7 @@ export interface Candidate {
   readonly index: Index;
   /** For the first few fields. All but the last hold only points. */
   readonly bounds: readonly (readonly Interval[])[];
+  readonly rangeCount: number;
   /** Every entry inside the bounds matches the whole filter. */
   readonly isExact: boolean;
   /** The direction of scan that gives the order asked for, if there is one. */
@@ -74,7 +75,7 @@ function wildcardCandidate(index: Index, query: Conjunction): Candidate {
   const usable = query.predicates.filter((predicate) => suitsWildcard(predicate, index, query));
   const best = usable.find(({ bounds }) => bounds?.intervals.every(isPoint)) ?? usable.at(0);
   const bounds = best?.bounds === undefined ? [] : [[point(best.path)], best.bounds.intervals];
-  return { index, bounds, isExact: false, sortDirection: undefined };
+  return { index, bounds, rangeCount: bounds.at(-1)?.length ?? 1, isExact: false, sortDirection: undefined };
 }
 
 export function candidateOf(index: Index, query: Conjunction, sort: Sort | undefined): Candidate {
@@ -100,6 +101,7 @@ export function candidateOf(index: Index, query: Conjunction, sort: Sort | undef
   return {
     index,
     bounds,
+    rangeCount,
     isExact: answeredCount === query.conjuncts.length,
     sortDirection: hasOrder ? sortDirectionOf(index, bounds, sort) : undefined,
   };

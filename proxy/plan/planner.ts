@@ -1,3 +1,4 @@
+import { MiB } from '../../storage/platform/units.ts';
 import { valuesEqual } from '../bson/compare.ts';
 import { Doc } from '../bson/doc.ts';
 import { formatValue } from '../bson/format.ts';
@@ -10,8 +11,12 @@ import { compileSort, type Sort } from '../query/sort.ts';
 import { type AccessPath, collectionPath, indexPath } from './access-path.ts';
 import { type Candidate, candidateOf, holdsAllMatches, scoreOf } from './candidate.ts';
 import { isCollatable } from './intervals.ts';
-import { type Conjunction, conjunctionOf } from './predicates.ts';
+import { type Conjunction, conjunctionOf, opaqueConjunction } from './predicates.ts';
 import { collationOf, type Hint, type Query } from './query.ts';
+
+/** Planning cannot pause, and its ranges stay in memory. Past either limit the filter is left to a scan, which can. */
+const MAX_PLANNED_FILTER_BYTES: number = 2 * MiB;
+const MAX_UNION_RANGES = 200_000;
 
 export interface Plan {
   /** Read one after another. Several serve the branches of an `$or`; none, a collection that does not exist. */
@@ -68,11 +73,7 @@ function minMaxPlan(index: Index, query: Query, sort: Sort | undefined): Plan {
       'The value provided for min() does not come before the value provided for max()',
     );
   }
-  const { sortDirection } = candidateOf(
-    index,
-    { conjuncts: [], predicates: [], collation: collationOf(context) },
-    sort,
-  );
+  const { sortDirection } = candidateOf(index, opaqueConjunction(filter.root, collationOf(context)), sort);
   const path = { index, ranges: [{ start, end }], direction: sortDirection ?? 1, bounds: [] };
   return { paths: [path], residual: filter, sort: sortDirection === undefined ? sort : undefined };
 }
@@ -100,7 +101,9 @@ function unionPaths(collection: Collection, query: Conjunction): AccessPath[] | 
     const candidates = node.children
       .map((branch) => bestCandidate(collection, conjunctionOf(branch, query.collation), undefined))
       .filter((candidate): candidate is Candidate => candidate !== undefined && candidate.bounds.length > 0);
-    if (candidates.length === node.children.length) return candidates.map(indexPath);
+    const rangeCount = candidates.reduce((sum, candidate) => sum + candidate.rangeCount, 0);
+    if (candidates.length === node.children.length && rangeCount <= MAX_UNION_RANGES)
+      return candidates.map(indexPath);
   }
   return undefined;
 }
@@ -154,7 +157,10 @@ export function planQuery(collection: Collection | undefined, query: Query): Pla
   const isPlain = index === undefined && collation === undefined && collection.collation === undefined;
   const byId = isPlain ? idPlan(collection, filter) : undefined;
   if (byId !== undefined) return byId;
-  const conjunction = conjunctionOf(filter.root, collation);
+  const conjunction =
+    filter.source.byteLength <= MAX_PLANNED_FILTER_BYTES
+      ? conjunctionOf(filter.root, collation)
+      : opaqueConjunction(filter.root, collation);
   if (index !== undefined) return candidatePlan(hintedCandidate(index, conjunction, sort), filter, sort);
   const best = bestCandidate(collection, conjunction, sort);
   const union =

@@ -42,6 +42,11 @@ export function conjunctionOf(root: FilterNode, collation: Collation | undefined
   return { conjuncts: conjunctsOf(root), predicates, collation };
 }
 
+/** A filter that tells the planner nothing. */
+export function opaqueConjunction(root: FilterNode, collation: Collation | undefined): Conjunction {
+  return { conjuncts: [{ kind: 'and', children: [root] }], predicates: [], collation };
+}
+
 export function isSameCollation(left: Collation | undefined, right: Collation | undefined): boolean {
   return left === undefined || right === undefined ? left === right : valuesEqual(left.spec, right.spec);
 }

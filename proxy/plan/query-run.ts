@@ -10,6 +10,8 @@ import { type Plan, planQuery } from './planner.ts';
 import type { Query } from './query.ts';
 import { Scan, type ScanEnvironment } from './scan.ts';
 
+const BYTES_PER_RANGE = 300;
+
 type SortedRow = Keyed<readonly Value[]>;
 
 /** A planned query, read one document at a time. It reads nothing ahead, unless it must sort. */
@@ -22,7 +24,7 @@ export class QueryRun {
   returnedCount = 0;
   /** Of the document last returned. */
   recordId = 0;
-  /** What its sort took. */
+  /** What its ranges and its sort take. */
   heldBytes = 0;
   readonly #pacer: Pacer;
   #skipLeft: number;
@@ -43,7 +45,10 @@ export class QueryRun {
     this.scan = collection && new Scan(environment, collection, this.plan, pacer, needsDocuments);
     this.#pacer = pacer;
     this.#skipLeft = query.skip ?? 0;
-    for (const { index } of this.plan.paths) if (index !== undefined) index.useCount++;
+    for (const { index, ranges } of this.plan.paths) {
+      this.heldBytes += ranges.length * BYTES_PER_RANGE;
+      if (index !== undefined) index.useCount++;
+    }
   }
 
   /** True once it is known, without reading further, that nothing is left. */
@@ -98,7 +103,7 @@ export class QueryRun {
       memory: new Memory(run, 'Sort'),
       limit: skip + limit,
     });
-    this.heldBytes = run.heldBytes;
+    this.heldBytes += run.heldBytes;
     return rows.slice(skip).reverse();
   }
 

@@ -104,6 +104,14 @@ for (const { name, find, plan } of cases) {
     }));
 }
 
+test('a filter too large to plan is left to a scan, with or without a hint', () =>
+  withDatabase(async (db) => {
+    await db.insert(numbered(3));
+    const filter = { _id: { $in: [1, 'x'.repeat(3 * 2 ** 20)] } };
+    assert.deepEqual(await explained(db, { find: 'c', filter }), ['COLLSCAN', 1, 0, 3]);
+    assert.deepEqual(await db.ids(filter, { hint: '_id_' }), [1]);
+  }));
+
 test('a wildcard index serves any field that it covers, but not a search for null', () =>
   withDatabase(async (db) => {
     await db.insert(numbered(20, (n) => ({ a: [{ x: n }, { x: -n }], b: n })));

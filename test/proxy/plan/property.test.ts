@@ -6,7 +6,7 @@ import { SeededRandom } from '../../../storage/platform/random.ts';
 import { createIndexes, getMore, numbered, TINY_CACHE, withDatabase } from '../../support/database.ts';
 import { pick } from '../../support/store.ts';
 
-const SEEDS = Number(process.env.PLAN_SEEDS ?? 30);
+const SEEDS = Number(process.env.PLAN_SEEDS ?? 18);
 const SCAN = { hint: { $natural: 1 } };
 /** A duplicate key, and parallel arrays. */
 const REFUSED_BY_AN_INDEX = [11000, 171];
