@@ -1,4 +1,4 @@
-// A time series behaves as MongoDB's does, but each measurement is stored as an ordinary record, not in a bucket.
+// A time series stores each measurement as an ordinary record, not in a bucket, so any update can change it.
 import { doc, docOf } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import { isNumeric, isTruthy } from '../bson/numbers.ts';

@@ -128,8 +128,8 @@ export class PipelineRun implements PipelineHost, CursorSource {
     return spendAndPause(this.#pacer);
   }
 
-  replaceCollection(namespace: Namespace, documents: DocStream): Task<void> {
-    return replaceCollection(this.#command.services, this.#writer, namespace, documents);
+  replaceCollection(namespace: Namespace, documents: DocStream, timeseries?: Doc): Task<void> {
+    return replaceCollection(this.#command.services, this.#writer, namespace, documents, timeseries);
   }
 
   *mergeOne(

@@ -79,13 +79,13 @@ function minMaxPlan(index: Index, query: Query, sort: Sort | undefined): Plan {
 }
 
 function bestCandidate(
-  collection: Collection,
+  indexes: readonly Index[],
   query: Conjunction,
   sort: Sort | undefined,
 ): Candidate | undefined {
   let best: Candidate | undefined;
   let bestScore = 0;
-  for (const index of collection.indexes) {
+  for (const index of indexes) {
     if (index.isHidden || !holdsAllMatches(index, query)) continue;
     const candidate = candidateOf(index, query, sort);
     const score = scoreOf(candidate);
@@ -95,26 +95,17 @@ function bestCandidate(
 }
 
 /** A path for each branch of some `$or`, if every branch has an index. */
-function unionPaths(collection: Collection, query: Conjunction): AccessPath[] | undefined {
+function unionPaths(indexes: readonly Index[], query: Conjunction): AccessPath[] | undefined {
   for (const node of query.conjuncts) {
     if (node.kind !== 'or') continue;
     const candidates = node.children
-      .map((branch) => bestCandidate(collection, conjunctionOf(branch, query.collation), undefined))
+      .map((branch) => bestCandidate(indexes, conjunctionOf(branch, query.collation), undefined))
       .filter((candidate): candidate is Candidate => candidate !== undefined && candidate.bounds.length > 0);
     const rangeCount = candidates.reduce((sum, candidate) => sum + candidate.rangeCount, 0);
     if (candidates.length === node.children.length && rangeCount <= MAX_UNION_RANGES)
       return candidates.map(indexPath);
   }
   return undefined;
-}
-
-function hintedCandidate(index: Index, query: Conjunction, sort: Sort | undefined): Candidate {
-  const candidate = candidateOf(index, query, sort);
-  if (index.wildcard === undefined || candidate.bounds.length > 0) return candidate;
-  throw new MongoError(
-    'NoQueryExecutionPlans',
-    'The hinted wildcard index cannot answer any part of this query',
-  );
 }
 
 function candidatePlan(candidate: Candidate, filter: Filter, sort: Sort | undefined): Plan {
@@ -135,6 +126,27 @@ function idPlan({ idIndex: index }: Collection, { root }: Filter): Plan | undefi
     return undefined;
   const path: AccessPath = { index, ranges: [{ key: index.encode([root.value]) }], direction: 1, bounds: [] };
   return { paths: [path], residual: undefined, sort: undefined, isIdLookup: true };
+}
+
+/** Undefined if none of the indexes is of use. */
+function indexPlan(
+  indexes: readonly Index[],
+  query: Conjunction,
+  filter: Filter,
+  sort: Sort | undefined,
+): Plan | undefined {
+  const best = bestCandidate(indexes, query, sort);
+  const union = best === undefined || best.bounds.length === 0 ? unionPaths(indexes, query) : undefined;
+  if (union !== undefined) return { paths: union, residual: filter, sort };
+  return best && candidatePlan(best, filter, sort);
+}
+
+/** Any index but a wildcard can be read whole when the query gives it no bounds. */
+function hintedPlan(index: Index, query: Conjunction, filter: Filter, sort: Sort | undefined): Plan {
+  if (index.wildcard === undefined) return candidatePlan(candidateOf(index, query, sort), filter, sort);
+  const plan = indexPlan([index], query, filter, sort);
+  if (plan !== undefined) return plan;
+  throw new MongoError('NoQueryExecutionPlans', 'The hinted wildcard index cannot answer this query');
 }
 
 export function planQuery(collection: Collection | undefined, query: Query): Plan {
@@ -161,10 +173,6 @@ export function planQuery(collection: Collection | undefined, query: Query): Pla
     filter.source.byteLength <= MAX_PLANNED_FILTER_BYTES
       ? conjunctionOf(filter.root, collation)
       : opaqueConjunction(filter.root, collation);
-  if (index !== undefined) return candidatePlan(hintedCandidate(index, conjunction, sort), filter, sort);
-  const best = bestCandidate(collection, conjunction, sort);
-  const union =
-    best === undefined || best.bounds.length === 0 ? unionPaths(collection, conjunction) : undefined;
-  if (union !== undefined) return { paths: union, residual: filter, sort };
-  return best === undefined ? scanPlan(1, filter, sort) : candidatePlan(best, filter, sort);
+  if (index !== undefined) return hintedPlan(index, conjunction, filter, sort);
+  return indexPlan(collection.indexes, conjunction, filter, sort) ?? scanPlan(1, filter, sort);
 }
