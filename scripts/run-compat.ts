@@ -2,12 +2,14 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { Command } from 'commander';
 import { startServer } from '../cli/server/start.ts';
 import { type Case, CORE_TESTS, runPytest } from './compat/pytest.ts';
 
 const LONGEST_MESSAGE = 600;
+/** The row for the tests that lie beside a folder's subfolders. */
+const LOOSE_FILES = 'test_*.py';
 
 /** The share of each folder's cases that must pass. */
 const TARGETS: Readonly<Record<string, number>> = {
@@ -34,14 +36,27 @@ interface Flags {
 
 /** Every folder with tests, split only as far as the targets need. */
 function allFolders(core: string, parent = ''): string[] {
-  return readdirSync(join(core, parent), { withFileTypes: true }).flatMap((entry) => {
+  const folders = readdirSync(join(core, parent), { withFileTypes: true }).flatMap((entry) => {
     const folder = parent + entry.name;
-    if (!entry.isDirectory()) return /^test_.*\.py$/.test(entry.name) ? [folder] : [];
+    if (!entry.isDirectory()) return isTestFile(entry.name) ? [parent + LOOSE_FILES] : [];
     if (['utils', '__pycache__'].includes(entry.name)) return [];
     return Object.keys(TARGETS).some((target) => target.startsWith(`${folder}/`))
       ? allFolders(core, `${folder}/`)
       : [folder];
   });
+  return [...new Set(folders)];
+}
+
+function isTestFile(name: string): boolean {
+  return /^test_.*\.py$/.test(name);
+}
+
+function pathsOf(core: string, folder: string): string[] {
+  const path = join(core, folder);
+  if (basename(path) !== LOOSE_FILES) return [path];
+  return readdirSync(dirname(path))
+    .filter(isTestFile)
+    .map((name) => join(dirname(path), name));
 }
 
 async function runFolder(suite: string, folder: string, { rerun, match }: Flags): Promise<Case[]> {
@@ -53,7 +68,14 @@ async function runFolder(suite: string, folder: string, { rerun, match }: Flags)
   const extraArguments = [...(rerun ? ['--last-failed'] : []), ...(match === undefined ? [] : ['-k', match])];
   const server = await startServer({ bindIp: '127.0.0.1', timing: false, shadow: 'off', aged: false });
   try {
-    return await runPytest({ suite, folder, uri: server.uri, workFolder, extraArguments });
+    return await runPytest({
+      suite,
+      folder,
+      paths: pathsOf(join(suite, CORE_TESTS), folder),
+      uri: server.uri,
+      workFolder,
+      extraArguments,
+    });
   } finally {
     await server.close();
   }
@@ -82,7 +104,12 @@ async function run(suitePath: string, named: readonly string[], flags: Flags): P
   const core = join(suite, CORE_TESTS);
   const missing = ['', ...named].map((folder) => join(core, folder)).find((path) => !existsSync(path));
   if (missing !== undefined) throw new Error(`${missing} does not exist`);
-  const folders = named.length > 0 ? named : flags.all ? allFolders(core) : Object.keys(TARGETS);
+  const folders =
+    named.length > 0
+      ? named.map((folder) => folder.replace(/\/+$/, ''))
+      : flags.all
+        ? allFolders(core)
+        : Object.keys(TARGETS);
   console.log('| Folder | Passed | Cases | Rate | Target |\n|---|--:|--:|--:|--:|');
   for (const folder of folders) {
     const cases = await runFolder(suite, folder, flags);

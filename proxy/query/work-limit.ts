@@ -8,16 +8,11 @@ import { MongoError } from '../errors.ts';
 /** A step is about one element visited or one move of a pattern. A full document holds under 2^22 elements. */
 const STEPS_PER_DOCUMENT: number = 2 ** 25;
 
-const meter = { depth: 0, steps: 0, limit: 0 };
-
-/** Only ever grows. A loop over documents reads it twice to learn that a filter is slow, and pauses sooner. */
-export function stepsSpent(): number {
-  return meter.steps;
-}
+const meter = { depth: 0, steps: 0 };
 
 /** Pair with `endDocument` in a `finally`. A filter that runs inside an update shares the update's count. */
 export function beginDocument(): void {
-  if (meter.depth++ === 0) meter.limit = meter.steps + STEPS_PER_DOCUMENT;
+  if (meter.depth++ === 0) meter.steps = 0;
 }
 
 export function endDocument(): void {
@@ -27,7 +22,7 @@ export function endDocument(): void {
 export function spendSteps(steps: number): void {
   if (meter.depth === 0) return;
   meter.steps += steps;
-  if (meter.steps > meter.limit) {
+  if (meter.steps > STEPS_PER_DOCUMENT) {
     throw new MongoError(
       'OperationFailed',
       'The filter or update does too much work on one document; simplify it',

@@ -27,6 +27,7 @@ export interface Case {
 interface PytestRun {
   readonly suite: string;
   readonly folder: string;
+  readonly paths: readonly string[];
   readonly uri: string;
   /** Holds compiled Python, the last failures and the report, so that the suite's folder stays as it is. */
   readonly workFolder: string;
@@ -59,6 +60,7 @@ function casesOf({ tests, collectors = [] }: Report): Case[] {
 export async function runPytest({
   suite,
   folder,
+  paths,
   uri,
   workFolder,
   extraArguments,
@@ -66,10 +68,15 @@ export async function runPytest({
   const packages = await installFromPip('functional-tests-1', ...REQUIREMENTS);
   const reportPath = join(workFolder, `report-${process.pid}.json`);
   const args = [
-    ...['-m', 'pytest', join(suite, CORE_TESTS, folder), '-qqqq', '--tb=no', '--no-summary', '--color=no'],
+    ...['-m', 'pytest', ...paths, '-qqqq', '--tb=no', '--no-summary', '--color=no'],
     // Without a connection string the suite would look for servers on well-known ports.
     ...[`--connection-string=${uri}`, '--engine-name=mongodb', '--continue-on-collection-errors'],
-    ...['--timeout=60', '--timeout-method=signal', '-o', `cache_dir=${join(workFolder, folder)}`],
+    ...[
+      '--timeout=60',
+      '--timeout-method=signal',
+      '-o',
+      `cache_dir=${join(workFolder, folder.replace('*', ''))}`,
+    ],
     ...[
       '--json-report',
       `--json-report-file=${reportPath}`,
