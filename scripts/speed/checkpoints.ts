@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatNumber } from '../../lab/report/format.ts';
+import { times } from '../markdown.ts';
 import { checkpoint, loadThroughDriver, startDriverClients, ycsbA } from './load.ts';
 import { median, quantile, type Section } from './report.ts';
 import { startFlashlane } from './servers.ts';
@@ -52,7 +53,7 @@ export async function latencyInCheckpoints(rounds: number): Promise<Section> {
     ],
     rows: [
       ['Outside checkpoints', outside.length, median(outside), outsideP99, ''],
-      [label, during.length, median(during), duringP99, `**${formatNumber(duringP99 / outsideP99)}**`],
+      [label, during.length, median(during), duringP99, `**${times(duringP99 / outsideP99)}**`],
     ],
   };
 }

@@ -1,4 +1,5 @@
 import { formatNumber } from '../../lab/report/format.ts';
+import { table, times } from '../markdown.ts';
 
 export interface Section {
   readonly title: string;
@@ -33,17 +34,19 @@ export async function interleave<Side, Result>(
 export function ratioOf(values: readonly number[], baselines: readonly number[]): string {
   const ratios = values.map((value, round) => value / baselines[round]);
   const range = `${formatNumber(Math.min(...ratios))}–${formatNumber(Math.max(...ratios))}`;
-  return `**${formatNumber(median(ratios))}**${ratios.length > 1 ? ` (${range})` : ''}`;
+  return `**${times(median(ratios))}**${ratios.length > 1 ? ` (${range})` : ''}`;
 }
 
-export function markdown({ title, headings, rows }: Section): string {
-  const rule = rows[0].map((cell) => (typeof cell === 'number' ? '--:' : '---'));
-  const lines = [headings, rule, ...rows].map(
-    (cells) => `| ${cells.map((cell) => (typeof cell === 'number' ? formatCell(cell) : cell)).join(' | ')} |`,
+export function markdown({ headings, rows }: Section): string {
+  const textColumns = rows[0].findIndex((cell) => typeof cell === 'number');
+  return table(
+    headings,
+    rows.map((cells) => cells.map(formatCell)),
+    textColumns,
   );
-  return `## ${title}\n\n${lines.join('\n')}\n`;
 }
 
-function formatCell(value: number): string {
-  return Number.isInteger(value) ? value.toLocaleString('en-US') : formatNumber(value);
+function formatCell(cell: string | number): string {
+  if (typeof cell === 'string') return cell;
+  return Number.isInteger(cell) ? cell.toLocaleString('en-US') : formatNumber(cell);
 }

@@ -21,7 +21,8 @@ interface Side {
 }
 
 function startOn(dbpath: string): Promise<Server> {
-  return startFlashlane({ dbpath, syncdelay: 0 });
+  // Ageing would add the same time to both sides, and so flatter the ratio.
+  return startFlashlane({ dbpath, syncdelay: 0, aged: 'off' });
 }
 
 async function fillJournal(server: Server, { passes, order }: Case): Promise<void> {
