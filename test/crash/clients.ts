@@ -105,7 +105,7 @@ async function administer(world) {
     if (roll < 11) await perform(world, collection, planIndexChange(world, collection));
     else if (roll < 12) await perform(world, collection, planDrop(world, collection));
     else if (roll < 14) await send({ compact: collection });
-    else assert.equal((await send({ fsync: 1 }, 'admin')).ok, 1);
+    else assert.equal((await send({ fsync: 1 }, 'admin')).errmsg, undefined);
   }
 }
 
