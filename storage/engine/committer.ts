@@ -3,6 +3,7 @@ import type { Checkpointer } from './checkpoint/checkpointer.ts';
 import { OutOfSpaceError } from './errors.ts';
 import type { Forest } from './forest.ts';
 import { CATALOG_TREE_ID, TREE_KINDS } from './format.ts';
+import { DRIVE_IS_FULL } from './health.ts';
 import { TreeChangeType } from './journal/frame.ts';
 import type { Journal } from './journal/journal.ts';
 import { SpaceGuard } from './space-guard.ts';
@@ -83,11 +84,7 @@ export class Committer {
     if (verdict === 'reclaim') this.#context.attempts.retryAfter(this.#checkpointer.request());
     if (freesSpace) return;
     this.isFull = verdict === 'full';
-    if (this.isFull) {
-      throw new OutOfSpaceError(
-        'The drive is full. Delete or drop data, free disk space, or raise --capacity.',
-      );
-    }
+    if (this.isFull) throw new OutOfSpaceError(this.#context.disk.health.shortage ?? DRIVE_IS_FULL);
   }
 
   #apply(changes: readonly Change[]): void {

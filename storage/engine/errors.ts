@@ -1,3 +1,8 @@
+/** A system error's name, such as `ENOSPC`; empty for any other error. */
+export function codeOf(error: unknown): string {
+  return error instanceof Error && 'code' in error ? String(error.code) : '';
+}
+
 /** Stored bytes are not what was written. */
 export class CorruptionError extends Error {
   override readonly name = 'CorruptionError';

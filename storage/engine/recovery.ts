@@ -59,6 +59,8 @@ export async function recover(
   await removeLeftovers(disk, manifest);
   let recordCount = 0;
   const end = await readJournal(disk.directory, manifest, async (frame) => {
+    // Pages that can no longer be written would pile up in memory for the rest of the journal.
+    disk.health.throwIfFailed();
     await runTask(replay(new ByteReader(frame.payload), forest, attempts));
     recordCount += frame.recordCount;
   });

@@ -19,7 +19,10 @@ import { Journal } from './journal/journal.ts';
 import { Lifetimes } from './lifetimes.ts';
 import { createFolder, type Recovered, recover } from './recovery.ts';
 import type { BTree, TreeContext } from './tree/btree.ts';
-import { TreeVerifier } from './verify.ts';
+import { type BlockReader, TreeVerifier } from './verify.ts';
+
+/** Blocks that the kernel has cached are read without a turn of the event loop. */
+const VERIFIED_BLOCKS_PER_TURN = 16;
 
 interface Core {
   readonly context: TreeContext;
@@ -128,7 +131,14 @@ class OpenStore implements Store {
     return this.#checkpointer.readDurable(async ({ trees }) => {
       const saved = trees.find(({ id }) => id === tree.id);
       if (saved === undefined) return [];
-      return new TreeVerifier(saved, (address) => file.read(address), context.pool).findFaults();
+      let readCount = 0;
+      const read: BlockReader = async (address) => {
+        if (++readCount % VERIFIED_BLOCKS_PER_TURN === 0) await this.#environment.clock.nextTurn();
+        // The last checkpoint queues behind this.
+        context.attempts.throwIfClosed();
+        return file.read(address);
+      };
+      return new TreeVerifier(saved, read, context.pool).findFaults();
     });
   }
 

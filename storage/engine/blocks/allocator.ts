@@ -92,7 +92,8 @@ export class Allocator {
   }
 
   #makeReusable(extents: readonly Extent[]): void {
-    for (const extent of extents) this.#space.free(extent);
+    // Highest first, each joins its list of holes near the cheap end; lowest first is quadratic.
+    for (const extent of extents.toReversed()) this.#space.free(extent);
     this.#trims.add(extents);
   }
 }

@@ -12,7 +12,7 @@
 import { crc32 } from 'node:zlib';
 import type { DataFile } from '../../files/directory.ts';
 import { UNIT_BYTES } from '../../platform/units.ts';
-import { CorruptionError } from '../errors.ts';
+import { CorruptionError, codeOf } from '../errors.ts';
 import { FORMAT_VERSION } from '../format.ts';
 
 export const BlockType = { leaf: 1, internal: 2, freeList: 3 } as const;
@@ -57,6 +57,11 @@ export function blockChecksum(block: Buffer): number {
   return crc32(block.subarray(0, blockByteLength(block))) | 0;
 }
 
+/** A bad sector fails the read rather than the checksum, and is damage all the same. */
+function located(error: unknown, name: string, offset: number): unknown {
+  return codeOf(error) === 'EIO' ? new CorruptionError(name, offset, 'the disk cannot read it (EIO)') : error;
+}
+
 /** Fills `block`, which has the address's size, or throws an error that names the file and offset. */
 export async function readBlock(
   file: DataFile,
@@ -65,7 +70,12 @@ export async function readBlock(
   block: Buffer,
 ): Promise<void> {
   const offset = address.unitIndex * UNIT_BYTES;
-  const readBytes = await file.read(block, offset);
+  let readBytes: number;
+  try {
+    readBytes = await file.read(block, offset);
+  } catch (error) {
+    throw located(error, name, offset);
+  }
   if (readBytes < block.length) throw new CorruptionError(name, offset, 'the file ends inside the block');
   if (blockByteLength(block) < BLOCK_HEADER_BYTES || blockChecksum(block) !== address.checksum) {
     throw new CorruptionError(name, offset, 'the block does not match its checksum');
@@ -83,7 +93,9 @@ export function encodeFileHeader(treeId: number): Buffer {
 
 export async function checkFileHeader(file: DataFile, name: string, treeId: number): Promise<void> {
   const header = Buffer.alloc(UNIT_BYTES);
-  await file.read(header, 0);
+  await file.read(header, 0).catch((error: unknown) => {
+    throw located(error, name, 0);
+  });
   if (header.compare(encodeFileHeader(treeId), 0, 20, 0, 20) !== 0) {
     throw new CorruptionError(
       name,

@@ -56,6 +56,8 @@ export class Evictor {
     this.#health = health;
     this.#evictsCleanFirst = evictsCleanFirst;
     this.#thresholds = evictsCleanFirst ? CLEAN_FIRST : WIREDTIGER;
+    // The writes that these clients wait for will not end soon, and reads must go on.
+    health.onShortage = () => this.#wake(this.#waiters.length);
   }
 
   /** With no write under way waiting would not help: what fills the cache is in use. */
@@ -155,7 +157,10 @@ export class Evictor {
     this.balance();
     if (this.#waiters.length === 0 || this.mustWaitToChange()) return;
     // A few at a time, or they would overshoot the trigger together; all, if no later write will wake them.
-    const count = this.#writeCount > 0 ? CLIENTS_WOKEN_PER_WRITE : this.#waiters.length;
+    this.#wake(this.#writeCount > 0 ? CLIENTS_WOKEN_PER_WRITE : this.#waiters.length);
+  }
+
+  #wake(count: number): void {
     for (const { sinceMs, wake } of this.#waiters.splice(0, count)) {
       this.stallMs += this.#clock.now() - sinceMs;
       wake();
