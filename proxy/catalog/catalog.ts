@@ -16,7 +16,7 @@ function treeChanges(type: 'create' | 'drop', trees: readonly Tree[]): Change[] 
   return trees.map((tree) => ({ type, tree }));
 }
 
-export function notOnView(namespace: Namespace): MongoError {
+function notOnView(namespace: Namespace): MongoError {
   return new MongoError(
     'CommandNotSupportedOnView',
     `Namespace ${fullName(namespace)} is a view, not a collection`,

@@ -1,4 +1,5 @@
 import type { Tree } from '../../storage/engine/api.ts';
+import { MiB } from '../../storage/platform/units.ts';
 import { doc } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import { encodeKey } from '../bson/key-encoding.ts';
@@ -15,6 +16,8 @@ import { Wildcard } from './wildcard.ts';
 export const ID_INDEX_NAME = '_id_';
 /** One document's keys change in one commit, for which every other client waits. */
 const MAX_KEYS_PER_DOCUMENT = 100_000;
+/** Each key of an array repeats the index's other fields, so a small document can ask for far more. */
+const MAX_KEY_BYTES_PER_DOCUMENT: number = 16 * MiB;
 /** The value of a wildcard index is always taken to come from an array. */
 const WILDCARD_ARRAY_MASK = 0b10;
 
@@ -148,18 +151,23 @@ export class Index implements IndexRecord {
       this.wildcard === undefined
         ? indexedValues(document, this.#paths)
         : { tuples: this.wildcard.tuplesOf(document), arrayMask: WILDCARD_ARRAY_MASK };
-    if (tuples.length > MAX_KEYS_PER_DOCUMENT) {
-      const message = `A document may have at most ${MAX_KEYS_PER_DOCUMENT} keys in the index ${this.name}`;
-      throw new MongoError('CannotBuildIndexKeys', message);
-    }
     if (arrayMask & this.#hashedMask) {
       throw new MongoError(16766, 'Error: hashed indexes do not currently support array values');
     }
     const keys: IndexKey[] = [];
+    let byteCount = 0;
     for (const tuple of tuples) {
       if (this.isSparse && tuple.every((value) => value === undefined)) continue;
       const values = tuple.map((value) => value ?? null);
-      keys.push({ bytes: this.encode(values), values });
+      const bytes = this.encode(values);
+      byteCount += bytes.length;
+      if (keys.push({ bytes, values }) > MAX_KEYS_PER_DOCUMENT || byteCount > MAX_KEY_BYTES_PER_DOCUMENT) {
+        const limits = `${MAX_KEYS_PER_DOCUMENT} keys, of ${MAX_KEY_BYTES_PER_DOCUMENT} bytes in all,`;
+        throw new MongoError(
+          'CannotBuildIndexKeys',
+          `A document may have at most ${limits} in the index ${this.name}`,
+        );
+      }
     }
     if (keys.length > 1) keys.sort((left, right) => Buffer.compare(left.bytes, right.bytes));
     return { keys, arrayMask };

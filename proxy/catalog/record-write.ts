@@ -1,5 +1,7 @@
 // The one place where documents change: a record and all of its index entries, in one commit.
+
 import type { Change, Store } from '../../storage/engine/api.ts';
+import { MiB } from '../../storage/platform/units.ts';
 import { doc, docOf } from '../bson/builder.ts';
 import { valuesEqual } from '../bson/compare.ts';
 import { Doc } from '../bson/doc.ts';
@@ -12,6 +14,7 @@ import { type Index, type IndexKey, NO_KEYS } from './index.ts';
 import { fullName } from './namespace.ts';
 import { decodeRecordId, encodeRecordId } from './record-id.ts';
 
+const MAX_NEW_KEY_BYTES: number = 64 * MiB;
 const NO_VALUE: Buffer = Buffer.alloc(0);
 const FREES_SPACE = { freesSpace: true };
 
@@ -62,6 +65,7 @@ export class RecordWrite {
   readonly #after: Doc | undefined;
   readonly #changes: Change[] = [];
   #multikeyMasks: Map<Index, number> | undefined;
+  #newKeyBytes = 0;
 
   constructor(collection: Collection, id: number, before: Doc | undefined, after: Doc | undefined) {
     this.#collection = collection;
@@ -133,6 +137,13 @@ export class RecordWrite {
 
   #putEntry(index: Index, key: IndexKey): void {
     const { tree, hasBareKeys } = index;
+    this.#newKeyBytes += key.bytes.length;
+    if (this.#newKeyBytes > MAX_NEW_KEY_BYTES) {
+      throw new MongoError(
+        'CannotBuildIndexKeys',
+        `One write may add at most ${MAX_NEW_KEY_BYTES} bytes of index keys`,
+      );
+    }
     if (hasBareKeys && tree.get(key.bytes) !== undefined) throw duplicateKey(this.#collection, index, key);
     const value = hasBareKeys ? this.#recordKey : NO_VALUE;
     this.#changes.push({ type: 'put', tree, key: entryKey(index, key, this.#recordKey), value });

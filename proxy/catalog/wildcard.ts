@@ -59,19 +59,21 @@ export class Wildcard {
     return this.#subtrees.some((subtree) => isWithin(path, subtree)) !== this.#excludes;
   }
 
-  tuplesOf(document: Doc): [string, Value][] {
-    const tuples: [string, Value][] = [];
-    for (const [name, value] of document.entries()) this.#gather(name, value, tuples);
-    return tuples;
+  /** Lazy, so that the caller can stop at its limits: each key repeats its path. */
+  *tuplesOf(document: Doc): Generator<[string, Value]> {
+    for (const [name, value] of document.entries()) yield* this.#leaves(name, value, false);
   }
 
   /** As in any index, an array stands for its elements, and an array inside one for itself. */
-  #gather(path: string, field: Value, tuples: [string, Value][]): void {
+  *#leaves(path: string, field: Value, isAllCovered: boolean): Generator<[string, Value]> {
+    const isCovered = isAllCovered || this.covers(path);
+    const isSettled = isAllCovered || !this.#subtrees.some((subtree) => subtree.startsWith(`${path}.`));
+    if (isSettled && !isCovered) return;
     const values = isArray(field) ? field : [field];
     for (const value of values.length === 0 ? [BSON_UNDEFINED] : values) {
       if (value instanceof Doc && !value.isEmpty) {
-        for (const [name, inner] of value.entries()) this.#gather(`${path}.${name}`, inner, tuples);
-      } else if (this.covers(path)) tuples.push([path, value]);
+        for (const [name, inner] of value.entries()) yield* this.#leaves(`${path}.${name}`, inner, isSettled);
+      } else if (isCovered) yield [path, value];
     }
   }
 }

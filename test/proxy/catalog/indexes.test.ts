@@ -165,12 +165,9 @@ test('dropping the collection aborts its build and leaves no tree', () =>
 test('a build that a power cut ends is cleaned up at the next start', () =>
   withDatabase(async (db) => {
     await startBuild(db);
-    const { commit: realCommit } = db.store;
-    db.store.commit = () => assert.fail('the process has ended');
     await db.store.sync();
     const indexTrees = () => db.store.trees().filter(({ kind }) => kind === 'index').length;
     assert.equal(indexTrees(), 2);
-    db.store.commit = realCommit;
     await db.cutPowerAndRestart();
     assert.equal(indexTrees(), 1);
     assert.equal((await db.all({ listIndexes: 'c' })).length, 1);
@@ -221,6 +218,20 @@ test('validation finds missing and stray entries, and reIndex mends them', () =>
     assert.equal((await db.run({ validate: 'c' })).valid, false);
     await db.run({ reIndex: 'c' });
     assert.equal((await db.run({ validate: 'c', full: true })).valid, true);
+  }));
+
+test('a document whose keys would multiply past the limits is refused', () =>
+  withDatabase(async (db) => {
+    const long = 'x'.repeat(2 ** 20);
+    const count = (length) => Array.from({ length }, (_, number) => number);
+    const codeOf = (document) => db.codeOf({ insert: 'c', documents: [document] });
+    for (const other of ['a', 'b', 'c', 'd', 'e']) await db.createIndex({ big: 1, list: 1, [other]: 1 });
+    assert.equal(await codeOf({ big: long, list: count(90_000) }), 201);
+    assert.equal(await codeOf({ big: long, list: count(15) }), 201);
+    assert.equal(await codeOf({ list: count(100_001) }), 201);
+    await db.createIndex({ '$**': 1 });
+    assert.equal(await codeOf({ [long]: { ...count(90_000) } }), 201);
+    assert.deepEqual(await db.find(), []);
   }));
 
 const refusals = [

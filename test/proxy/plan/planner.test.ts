@@ -112,6 +112,22 @@ test('a filter too large to plan is left to a scan, with or without a hint', () 
     assert.deepEqual(await db.ids(filter, { hint: '_id_' }), [1]);
   }));
 
+test('a compound index on an array finds conditions that different elements meet', () =>
+  withDatabase(async (db) => {
+    await db.createIndex({ 'a.x': 1, 'a.y': 1 });
+    await db.insert([
+      {
+        _id: 1,
+        a: [
+          { x: 1, y: 1 },
+          { x: 2, y: 2 },
+        ],
+      },
+    ]);
+    assert.deepEqual(await db.ids({ 'a.x': 1, 'a.y': 2 }), [1]);
+    assert.deepEqual(await db.ids({ a: { $elemMatch: { x: 1, y: 2 } } }), []);
+  }));
+
 test('a wildcard index serves any field that it covers, but not a search for null', () =>
   withDatabase(async (db) => {
     await db.insert(numbered(20, (n) => ({ a: [{ x: n }, { x: -n }], b: n })));
@@ -124,6 +140,10 @@ test('a wildcard index serves any field that it covers, but not a search for nul
     ]);
     assert.deepEqual(await explained(db, { find: 'c', filter: { b: 1 } }), ['COLLSCAN', 1, 0, 20]);
     assert.deepEqual(await explained(db, { find: 'c', filter: { z: null } }), ['COLLSCAN', 20, 0, 20]);
+    assert.deepEqual(
+      await db.ids({ $or: [{ 'a.x': 3 }, { 'a.x': { $lt: -18 } }] }, { hint: 'any' }),
+      [3, 19],
+    );
     assert.equal(await db.codeOf({ find: 'c', hint: 'any' }), 291);
   }));
 
