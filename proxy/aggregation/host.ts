@@ -33,7 +33,7 @@ export interface PipelineHost {
   pause(): Task<void>;
 
   /** `$out`: swaps in the stream's documents all at once, keeping the target's indexes and options. */
-  replaceCollection(namespace: Namespace, documents: DocStream): Task<void>;
+  replaceCollection(namespace: Namespace, documents: DocStream, timeseries?: Doc): Task<void>;
   /**
    * `$merge`: hands the one document that matches `filter`, if any, to `change`, and in the same step stores
    * what it returns, as a replacement or an insert. Undefined stores nothing. Creates the collection if needed.

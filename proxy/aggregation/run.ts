@@ -1,7 +1,7 @@
 import type { Task } from '../../storage/platform/task.ts';
 import { doc } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
-import { DateTime, Double } from '../bson/value.ts';
+import { DateTime, Double, isArray } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import type { Maybe } from './arguments.ts';
 import type { PipelineHost } from './host.ts';
@@ -93,14 +93,21 @@ export class Memory {
   }
 }
 
-/** A document may be a view of a whole page, which keeping it would keep too. */
+/**
+ * A document is often a view of a page or of one of Node's pooled slabs, and keeping it would keep all of that,
+ * uncounted. `Buffer.from` would only copy it into another slab.
+ */
 export function detachDoc(document: Doc): Doc {
-  const isSmallPart = document.buffer.buffer.byteLength > Math.max(Buffer.poolSize, 2 * document.byteLength);
-  return isSmallPart ? new Doc(Buffer.from(document.bytes())) : document;
+  if (document.buffer.buffer.byteLength <= 2 * document.byteLength) return document;
+  const bytes = Buffer.allocUnsafeSlow(document.byteLength);
+  bytes.set(document.bytes());
+  return new Doc(bytes);
 }
 
 export function detach(value: Maybe): Maybe {
-  if (typeof value !== 'object' || value === null || value instanceof Double || value instanceof DateTime)
+  if (typeof value !== 'object' || value === null || value instanceof Double || value instanceof DateTime) {
     return value;
-  return value instanceof Doc ? detachDoc(value) : doc({ value }).get('value');
+  }
+  if (isArray(value)) return value.map((item) => detach(item) ?? null);
+  return value instanceof Doc ? detachDoc(value) : detachDoc(doc({ value })).get('value');
 }

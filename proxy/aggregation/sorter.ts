@@ -4,11 +4,11 @@ import type { Doc } from '../bson/doc.ts';
 import type { Value } from '../bson/value.ts';
 import type { Maybe } from './arguments.ts';
 import { sizeOf } from './limits.ts';
-import { detach, detachDoc, type Holder, type Memory } from './run.ts';
+import { detachDoc, type Holder, type Memory } from './run.ts';
 import type { DocStream } from './stream.ts';
 
 const SLICE_LENGTH = 1024;
-const ENTRY_BYTES = 64;
+const ENTRY_BYTES = 128;
 
 export interface Order<Key extends Value> {
   keyOf(document: Doc): Key;
@@ -59,10 +59,10 @@ export function* sortDocuments<Key extends Value>(
     cutoff = entries.at(-1)?.key;
   }
   for (let next = yield* input.next(); next !== undefined; next = yield* input.next()) {
-    const key = order.keyOf(next);
-    if (cutoff !== undefined && order.compare(key, cutoff) >= 0) continue;
+    if (cutoff !== undefined && order.compare(order.keyOf(next), cutoff) >= 0) continue;
+    // The key is taken from the copy, since it too may be a view of the document's bytes.
     const document = detachDoc(next);
-    const entry = { key: document === next ? key : (detach(key) as Key), document };
+    const entry = { key: order.keyOf(document), document };
     memory.grow(bytesOf(entry));
     if (entries.push(entry) > limit * (memory.isHalfFull ? 1.1 : 2)) yield* trim();
   }

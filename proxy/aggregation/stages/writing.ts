@@ -19,7 +19,6 @@ import {
   MISSING_FIELD,
   parseNamed,
   UNKNOWN_FIELD,
-  unsupported,
 } from '../arguments.ts';
 import { compileLet } from '../expression.ts';
 import { followPath } from '../field-path.ts';
@@ -63,8 +62,8 @@ function declareTarget(
   return target;
 }
 
-function outTarget(spec: Value, { name, namespace }: Site): Namespace {
-  if (typeof spec === 'string') return { db: namespace.db, collection: spec };
+function outTarget(spec: Value, { name, namespace }: Site): [Namespace, timeseries?: Doc] {
+  if (typeof spec === 'string') return [{ db: namespace.db, collection: spec }];
   const { db, coll, timeseries } = parseNamed(name, spec, {
     notObject: 16990,
     unknown: UNKNOWN_FIELD,
@@ -74,14 +73,13 @@ function outTarget(spec: Value, { name, namespace }: Site): Namespace {
   const text = (value: Value, key: string): string =>
     asString(value, value === null ? MISSING_FIELD : 'TypeMismatch', `$out's ${key}`);
   const target = { db: text(db, 'db'), collection: text(coll, 'coll') };
-  if (isNullish(timeseries)) return target;
-  asDoc(timeseries, 'TypeMismatch', "$out's timeseries");
-  throw unsupported('A time series collection');
+  return isNullish(timeseries) ? [target] : [target, asDoc(timeseries, 'TypeMismatch', "$out's timeseries")];
 }
 
 const out: StageCompiler = (spec, site) => {
-  const target = declareTarget(outTarget(spec, site), { system: 17385, internal: 31321 }, site);
-  return sink((input, host) => host.replaceCollection(target, input));
+  const [target, timeseries] = outTarget(spec, site);
+  declareTarget(target, { system: 17385, internal: 31321 }, site);
+  return sink((input, host) => host.replaceCollection(target, input, timeseries));
 };
 
 function mergeTarget(into: Value, { namespace }: Site): Namespace {

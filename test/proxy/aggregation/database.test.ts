@@ -31,3 +31,12 @@ test('$merge names the key that it failed on, and still writes the other documen
     assert.deepEqual([code, keyValue], [11000, { _id: 1 }]);
     assert.deepEqual(await db.all({ find: 'target', sort: { _id: 1 } }), paired(3).with(1, { _id: 1 }));
   }));
+
+test('$out can make a time series', () =>
+  withDatabase(async (db) => {
+    await db.run({ insert: 'c', documents: [{ _id: 1, at: new Date(0) }] });
+    await db.run(aggregate([{ $out: { db: 'test', coll: 'series', timeseries: { timeField: 'at' } } }]));
+    const [{ options }] = await db.all({ listCollections: 1, filter: { name: 'series' } });
+    assert.equal(options.timeseries.timeField, 'at');
+    assert.deepEqual(await db.all({ find: 'series' }), [{ _id: 1, at: new Date(0) }]);
+  }));

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { Doc } from '../../../proxy/bson/doc.ts';
 import { MiB } from '../../../storage/platform/units.ts';
-import { bson } from '../../support/bson.ts';
-import { ArrayHost, aggregate } from '../../support/pipeline.ts';
+import { bson, bsonValue } from '../../support/bson.ts';
+import { ArrayHost, aggregate, runStages } from '../../support/pipeline.ts';
 
 const range = (end) => ({ $range: [0, end] });
 const repeat = (count, item) => new Array(count).fill(item);
@@ -83,4 +84,13 @@ test('a loop that reads and returns nothing still pauses, and so can be killed',
   };
   const fanOut = [{ $set: { a: range(1000) } }, { $unwind: '$a' }];
   await assert.rejects(aggregate(host, [...fanOut, ...fanOut, ...fanOut, { $match: { a: -1 } }]), /killed/);
+});
+
+test('a kept document does not keep the slab that it was read from', async () => {
+  const host = new ArrayHost();
+  const slab = Buffer.alloc(Buffer.poolSize);
+  bson({ _id: 1 }).bytes().copy(slab);
+  host.collections.set('c', [new Doc(slab)]);
+  const [kept] = await runStages(host, bsonValue([{ $skip: 0 }, { $sort: { _id: 1 } }]));
+  assert.equal(kept.buffer.buffer.byteLength, kept.byteLength);
 });
