@@ -179,6 +179,23 @@ test('$out keeps the indexes of its target, and leaves the target alone when it 
     assert.equal(db.store.trees().length, treeCount);
   }));
 
+test('$out makes a time series, and refills only one with the same options', () =>
+  withDatabase(async (db) => {
+    await db.insert([{ at: new Date(0) }], 'source');
+    const out = (coll, timeField) =>
+      db.codeOf({
+        aggregate: 'source',
+        pipeline: [{ $out: { db: 'test', coll, timeseries: { timeField } } }],
+        cursor: {},
+      });
+    assert.deepEqual(
+      [await out('c', 'at'), await out('c', 'at'), await out('c', 'other'), await out('source', 'at')],
+      [undefined, undefined, 7406103, 7268700],
+    );
+    const [{ type }] = await db.all({ listCollections: 1, filter: { name: 'c' } });
+    assert.deepEqual([type, (await db.find()).length], ['timeseries', 1]);
+  }));
+
 test('a full disk refuses writes, while reads, deletes and drops still work', () =>
   withDatabase(
     async (db) => {
