@@ -1,36 +1,19 @@
 import { compileExpression } from '../aggregation/expression.ts';
 import { Doc } from '../bson/doc.ts';
-import { skipElement } from '../bson/scan.ts';
-import { BsonType } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
-import { BoundedCache } from './bounded-cache.ts';
 import type { QueryContext } from './context.ts';
 import { MAX_PATH_PARTS, parseFieldPath } from './field-path.ts';
 import type { Filter } from './filter.ts';
 import { ProjectionParser } from './projection/parser.ts';
+import { compilePlainProjection } from './projection/plain.ts';
 import { Branch, type Projection, projectionOf } from './projection/tree.ts';
 
 export type { Projection };
 
-const LARGEST_CACHED_BYTES = 1024;
-const flagProjections = new BoundedCache<Projection>();
-
-/** Whether it only keeps and drops fields, and so depends on neither the context nor the filter. */
-function hasOnlyFlags({ buffer, start }: Doc): boolean {
-  for (let element = start + 4; buffer[element]; element = skipElement(buffer, element)) {
-    const type = buffer[element];
-    if (type !== BsonType.bool && type !== BsonType.int && type !== BsonType.double) return false;
-  }
-  return true;
-}
-
 /** The projection of `find` and `findAndModify`. The filter gives the positional `$` its meaning. */
 export function compileProjection(spec: Doc, context: QueryContext, filter: Filter): Projection {
   if (spec.isEmpty) return (document) => document;
-  const compile = (): Projection => new ProjectionParser(context, filter).parse(spec);
-  if (spec.byteLength > LARGEST_CACHED_BYTES || !hasOnlyFlags(spec)) return compile();
-  const key = spec.buffer.toString('latin1', spec.start, spec.start + spec.byteLength);
-  return key.includes('.$') ? compile() : flagProjections.get(key, compile);
+  return compilePlainProjection(spec) ?? new ProjectionParser(context, filter).parse(spec);
 }
 
 export function compileProjectStage(spec: Doc, context: QueryContext): Projection {

@@ -9,10 +9,7 @@ import type { QueryContext } from '../context.ts';
 import { MAX_PATH_PARTS, parseFieldPath } from '../field-path.ts';
 import type { Filter } from '../filter.ts';
 import { elemMatchLeaf, sliceLeaf, withPositional } from './find-operators.ts';
-import { Branch, type Leaf, type Projection, projectionOf } from './tree.ts';
-
-const KEEP: Leaf = { kind: 'keep' };
-const DROP: Leaf = { kind: 'drop' };
+import { Branch, DROP, KEEP, type Leaf, type Projection, projectionOf } from './tree.ts';
 
 export class ProjectionParser {
   readonly #context: QueryContext;

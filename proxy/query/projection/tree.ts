@@ -1,5 +1,5 @@
 // The tree of paths that `find`, `$project` and `$addFields` share, and how it reshapes a document.
-import { DocBuilder, withField } from '../../bson/builder.ts';
+import { DocBuilder, SPARE_BYTES, withField } from '../../bson/builder.ts';
 import { decodeElement, decodeName } from '../../bson/decode.ts';
 import { Doc } from '../../bson/doc.ts';
 import { skipElement } from '../../bson/scan.ts';
@@ -8,12 +8,16 @@ import { MongoError } from '../../errors.ts';
 
 /** A computed value is repeated for each element of an array on its path, so the total needs a bound. */
 const MAX_ARRAY_BYTES: number = 64 * 1024 * 1024;
+const LIKELY_KEPT_BYTES = 2048;
 
 export type Leaf =
   | { readonly kind: 'keep' | 'drop' }
   /** Keeps the field where it is, with another value. */
   | { readonly kind: 'change'; readonly change: (value: Value, root: Doc) => Value }
   | { readonly kind: 'compute'; readonly compute: (root: Doc) => Value | undefined };
+
+export const KEEP: Leaf = { kind: 'keep' };
+export const DROP: Leaf = { kind: 'drop' };
 
 export class Branch {
   readonly kind = 'branch';
@@ -50,7 +54,9 @@ class Reshaping {
 
   fields(branch: Branch, source: Doc): Doc {
     const { buffer } = source;
-    const builder = new DocBuilder(this.#keepsOthers ? source.byteLength + 64 : 128);
+    const builder = new DocBuilder(
+      Math.min(source.byteLength + SPARE_BYTES, this.#keepsOthers ? Infinity : LIKELY_KEPT_BYTES),
+    );
     const written = branch.computes ? new Set<Branch | Leaf>() : undefined;
     // Neighbouring fields that stay are copied together, from here.
     let keptFrom = source.start + 4;
