@@ -20,6 +20,7 @@ export class IndexBuilder {
   readonly #catalog: Catalog;
   readonly #collection: Collection;
   #announceEnd: () => void = () => {};
+  #replacedSpecs: readonly Doc[] = [];
 
   constructor(store: Store, catalog: Catalog, collection: Collection) {
     this.#store = store;
@@ -61,6 +62,9 @@ export class IndexBuilder {
     const firstNewId = this.#collection.nextRecordId;
     const indexes = specs.map((spec) => Index.create(this.#store.newTree('index'), spec));
     this.#catalog.createTrees(indexes.map(({ tree }) => tree));
+    this.#replacedSpecs = this.#collection.indexes
+      .filter((old) => indexes.some(({ name }) => name === old.name))
+      .map(({ spec }) => spec);
     const ended = new Promise<void>((resolve) => {
       this.#announceEnd = resolve;
     });
@@ -88,6 +92,12 @@ export class IndexBuilder {
 
   #finish({ indexes }: IndexBuild): void {
     const collection = this.#collection;
+    if (!this.#replacedSpecs.every((old) => collection.indexes.some(({ spec }) => spec === old))) {
+      throw new MongoError(
+        'IndexBuildAborted',
+        'Index build aborted: an index was dropped or changed meanwhile',
+      );
+    }
     const kept = collection.indexes.map((old) => indexes.find(({ name }) => name === old.name) ?? old);
     this.#catalog.setIndexes(collection, [...new Set([...kept, ...indexes])]);
     collection.build = undefined;

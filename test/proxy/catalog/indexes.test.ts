@@ -261,3 +261,22 @@ test('createIndexes refuses conflicts and bad specifications, and then creates n
     assert.equal(await db.codeOf({ dropIndexes: 'c', index: ['a_1', 'absent'] }), 27);
     assert.equal((await db.run({ dropIndexes: 'c', index: { a: 1 } })).nIndexesWas, 2);
   }));
+
+for (const [change, expected] of [
+  [{ dropIndexes: 'c', index: 'a_1' }, []],
+  [{ collMod: 'c', index: { name: 'a_1', hidden: true } }, [true]],
+]) {
+  test(`reIndex does not undo a ${Object.keys(change)[0]} that ran meanwhile`, () =>
+    withDatabase(async (db) => {
+      await db.createIndex({ a: 1 });
+      await db.insert(numbered(3000, (a) => ({ a })));
+      const rebuilding = db.codeOf({ reIndex: 'c' });
+      await db.run(change);
+      assert.equal(await rebuilding, 276);
+      const [, ...secondary] = await db.all({ listIndexes: 'c' });
+      assert.deepEqual(
+        secondary.map(({ hidden }) => hidden),
+        expected,
+      );
+    }));
+}
