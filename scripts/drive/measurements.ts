@@ -46,8 +46,8 @@ export class RawDrive {
     const startMs = this.#nowMs;
     const freeAtMs = new Float64Array(depth).fill(startMs);
     for (let request = 0; request < requests; request++) {
-      let client = 0;
-      for (let other = 1; other < depth; other++) if (freeAtMs[other] < freeAtMs[client]) client = other;
+      // Writes complete in order, so their clients take turns.
+      const client = type === 'write' ? request % depth : freeAtMs.indexOf(Math.min(...freeAtMs));
       const offset = (pattern === 'random' ? this.#random.below(slots) : request % slots) * length;
       freeAtMs[client] = simulation.apply({
         type,
