@@ -144,5 +144,8 @@ async function runRound(round) {
   totals.offlineChecks++;
 }
 
-for (let round = 0; round <= rounds; round++) await runRound(round);
+for (let round = 0; round <= rounds; round++) {
+  await runRound(round);
+  if (round % 10 === 9) console.error(`${round + 1} rounds done`);
+}
 console.log(`${rounds} kills under load lost no acknowledged j: true write.`, totals);
