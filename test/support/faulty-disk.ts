@@ -156,6 +156,9 @@ export class FaultyDisk {
         isClosed = true;
       },
       read: (bytes, offset) => {
+        // A dead process's read must not leave a claim for the next one to trip over.
+        const hang = hangIfDead();
+        if (hang !== undefined) return hang;
         const release = claim(offset, bytes.length, false);
         return call('read', name, () => {
           const count = Math.max(0, Math.min(bytes.length, inode.units.length * UNIT - offset));
