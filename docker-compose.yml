@@ -38,7 +38,13 @@ services:
     init: true
     read_only: true
     command:
-      [bench, "mongodb://flashlane:27017", --workload, lb-update-only, --duration, "1800", --rate, "500"]
+      - bench
+      - mongodb://flashlane:27017
+      - --workload=lb-update-only
+      # Updates add links. From this size the graph cannot outgrow the drive.
+      - --records=50000
+      - --duration=1800
+      - --rate=500
     depends_on:
       flashlane:
         condition: service_healthy

@@ -13,7 +13,7 @@ import { stopRequested } from '../signals.ts';
 import type { Subcommand } from '../subcommand.ts';
 import { SYSTEM_CLOCK } from '../system.ts';
 
-// Updates only: the graph stays its size, so the demo can run for as long as anyone watches.
+// Updates add links, but only up to about twice those loaded, so the demo can run for as long as anyone watches.
 const WORKLOAD: DemoLoad['workload'] = {
   workload: 'lb-update-only',
   records: 10_000,
@@ -55,8 +55,8 @@ export const command: Subcommand = {
     'policy',
     'shadow',
   ],
-  // A drive that the files nearly fill and a cache of a quarter of the data: streams matter only then.
-  defaults: { port: 0, logLevel: 'error', capacity: 40 * MiB, cacheSize: 3 * MiB, syncdelay: 3, rate: 500 },
+  // A drive that just holds the grown graph, and a cache of a quarter of the data: streams matter only then.
+  defaults: { port: 0, logLevel: 'error', capacity: 48 * MiB, cacheSize: 3 * MiB, syncdelay: 3, rate: 500 },
   examples: [
     'flashlane demo',
     'flashlane demo --profile flash',

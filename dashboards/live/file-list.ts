@@ -26,7 +26,9 @@ function regionCell(
   cell.style.setProperty('--heat', `${100 * heat}%`);
   if (stream !== null) cell.style.setProperty('--stream', streamColour(stream));
   cell.title = [
-    hotness === null ? 'No writes' : `${formatCompact(10 ** hotness)} writes per page per second`,
+    hotness === null
+      ? 'No writes'
+      : `${formatCompact(10 ** hotness)} writes per page per second, over the range written`,
     ...(stream === null ? [] : [`Stream ${stream}: ${streamLabel(stream, streams)}`]),
   ].join('\n');
   return cell;

@@ -114,8 +114,10 @@ function pivotSamples({ collectionPivots, indexPivots }: DsmReport): Sample[] {
 }
 
 const DSM_FAMILIES: readonly Family<DriveSnapshot>[] = [
-  gauge('dsm_region_hotness', 'log10 of writes per page per second in the last window.', (drive) =>
-    regionSamples(drive, (region) => region.hotness),
+  gauge(
+    'dsm_region_hotness',
+    'log10 of writes per page per second over the range written in the last window.',
+    (drive) => regionSamples(drive, (region) => region.hotness),
   ),
   gauge('dsm_region_stream', 'The stream assigned to a region.', (drive) =>
     regionSamples(drive, (region) => region.stream),
