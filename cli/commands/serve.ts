@@ -1,8 +1,12 @@
+import { setFlagsFromString } from 'node:v8';
 import { SERVE_OPTIONS } from '../options/table.ts';
 import { ageingReporter } from '../server/ageing.ts';
 import { launchServer } from '../server/launch.ts';
 import { stopRequested } from '../signals.ts';
 import type { Subcommand } from '../subcommand.ts';
+
+/** Where memory is plentiful, V8 lets the old heap reach four times what is live, with the dead buffers it holds. */
+const HEAP_GROWTH_FLAG = '--heap-growing-percent=50';
 
 export const command: Subcommand = {
   options: SERVE_OPTIONS,
@@ -12,6 +16,7 @@ export const command: Subcommand = {
     'flashlane serve --profile flash --record writes.trace',
   ],
   async run(options): Promise<void> {
+    setFlagsFromString(HEAP_GROWTH_FLAG);
     const stop = stopRequested();
     // Stopping before the start is over leaves the folder as a crash would, which the next start recovers.
     const server = await Promise.race([launchServer(options, { onAgeing: ageingReporter() }), stop]);
