@@ -1,6 +1,6 @@
 import { MiB } from '../../storage/platform/units.ts';
 import { Doc } from '../bson/doc.ts';
-import { skipCString, skipElement } from '../bson/scan.ts';
+import { isDeeperThan } from '../bson/limits.ts';
 import { Binary, BsonType, isArray, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 
@@ -10,7 +10,7 @@ export const MAX_STAGE_BYTES: number = 100 * MiB;
 export const MAX_PIPELINE_BYTES: number = 300 * MiB;
 export const MAX_JOIN_TABLE_BYTES: number = 64 * MiB;
 export const MAX_STRING_BYTES: number = 16 * MiB;
-export const MAX_NESTING = 200;
+const MAX_NESTING = 200;
 export const MAX_STAGES = 1000;
 /**
  * Each stage calls the one before it, so the stack bounds how many a command may have, in its sub-pipelines and
@@ -24,8 +24,6 @@ export const MAX_SUB_PIPELINE_DEPTH = 20;
 
 export const SLOT_BYTES = 16;
 const OBJECT_BYTES = 48;
-/** A type, an empty name, a length and a terminator. */
-const LEAST_BYTES_PER_LEVEL = 7;
 
 /** About what the value takes in memory. An array held twice counts twice, as it would once written out. */
 export function sizeOf(value: Value | undefined): number {
@@ -43,18 +41,8 @@ export function sizeOf(value: Value | undefined): number {
   return 'text' in value ? OBJECT_BYTES + value.text.length : OBJECT_BYTES;
 }
 
-function bytesNestDeeper(bytes: Buffer, start: number, levels: number): boolean {
-  if (levels === 0) return true;
-  if (bytes.readInt32LE(start) < levels * LEAST_BYTES_PER_LEVEL) return false;
-  for (let element = start + 4; bytes[element]; element = skipElement(bytes, element)) {
-    const isNested = bytes[element] === BsonType.object || bytes[element] === BsonType.array;
-    if (isNested && bytesNestDeeper(bytes, skipCString(bytes, element + 1), levels - 1)) return true;
-  }
-  return false;
-}
-
 function nestsDeeper(value: Value | undefined, levels: number): boolean {
-  if (value instanceof Doc) return bytesNestDeeper(value.buffer, value.start, levels);
+  if (value instanceof Doc) return isDeeperThan(value.buffer, value.start, levels);
   return isArray(value) && (levels === 0 || value.some((item) => nestsDeeper(item, levels - 1)));
 }
 

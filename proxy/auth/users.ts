@@ -2,7 +2,7 @@
 import { runTask, type Task, wait } from '../../storage/platform/task.ts';
 import { doc, docOf } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
-import { Binary } from '../bson/value.ts';
+import { Binary, UUID_SUBTYPE } from '../bson/value.ts';
 import { INTERNAL_CLIENT } from '../commands/contract.ts';
 import { Fields } from '../commands/fields.ts';
 import type { Database } from '../database.ts';
@@ -11,7 +11,6 @@ import { encodeRoles, type Role, readRole } from './roles.ts';
 import { type Credential, isMechanism, type Mechanism } from './scram.ts';
 
 const COLLECTION = 'system.users';
-const UUID_SUBTYPE = 4;
 const DURABLY: Doc = doc({ j: true });
 
 export interface User {

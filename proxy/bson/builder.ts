@@ -1,10 +1,11 @@
+import { MiB } from '../../storage/platform/units.ts';
 import { MongoError } from '../errors.ts';
 import { Doc } from './doc.ts';
 import { findElement, skipElement } from './scan.ts';
 import { BsonType, isArray, type TaggedValue, typeOf, type Value } from './value.ts';
 
 /** MongoDB's limit for a document that exists only inside the server. */
-const MAX_BUILT_BYTES: number = 64 * 1024 * 1024;
+const MAX_BUILT_BYTES: number = 64 * MiB;
 const LONGEST_HAND_COPY = 48;
 /** Room for a changed document to grow a little without a second copy. */
 export const SPARE_BYTES = 32;

@@ -25,7 +25,7 @@ export const BsonType = {
 } as const;
 
 export type BsonTypeName = keyof typeof BsonType;
-export type BsonTypeCode = (typeof BsonType)[BsonTypeName];
+type BsonTypeCode = (typeof BsonType)[BsonTypeName];
 
 /** Stays a double even when its value is whole. */
 export class Double {
@@ -54,6 +54,8 @@ export class ObjectId {
     this.bytes = bytes;
   }
 }
+
+export const UUID_SUBTYPE = 4;
 
 export class Binary {
   readonly type = BsonType.binData;
@@ -104,11 +106,11 @@ export interface Text<Type> {
   readonly text: string;
 }
 
-export interface CodeWithScope extends Text<typeof BsonType.javascriptWithScope> {
+interface CodeWithScope extends Text<typeof BsonType.javascriptWithScope> {
   readonly scope: Doc;
 }
 
-export interface DbPointer extends Text<typeof BsonType.dbPointer> {
+interface DbPointer extends Text<typeof BsonType.dbPointer> {
   readonly id: Buffer;
 }
 

@@ -1,8 +1,6 @@
 import type { Clock } from '../../storage/platform/clock.ts';
 import type { Random } from '../../storage/platform/random.ts';
-import { Binary, ObjectId, Timestamp } from '../bson/value.ts';
-
-export const UUID_SUBTYPE = 4;
+import { Binary, ObjectId, Timestamp, UUID_SUBTYPE } from '../bson/value.ts';
 
 /** A version 4 UUID. */
 export function newUuid(random: Random): Binary {

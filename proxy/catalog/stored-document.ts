@@ -2,30 +2,15 @@
 import { DocBuilder } from '../bson/builder.ts';
 import { decodeElement, decodeName } from '../bson/decode.ts';
 import { Doc } from '../bson/doc.ts';
-import { readInt32, skipCString, skipElement, skipValue } from '../bson/scan.ts';
+import { isDeeperThan, MAX_DOCUMENT_BYTES } from '../bson/limits.ts';
+import { readInt32, skipCString, skipElement } from '../bson/scan.ts';
 import { BsonType, typeName, typeOf, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import { isDbRefField } from '../query/field-path.ts';
 import type { Identifiers } from './identifiers.ts';
 
-export const MAX_DOCUMENT_BYTES: number = 16 * 1024 * 1024;
 const MAX_STORED_DEPTH = 180;
-/** A type, an empty name, a length and an end. */
-const LEAST_BYTES_PER_LEVEL = 7;
 const INVALID_ID_TYPES: readonly number[] = [BsonType.array, BsonType.regex, BsonType.undefined];
-
-function isDeeperThan(bytes: Buffer, start: number, levels: number): boolean {
-  if (levels === 0) return true;
-  if (readInt32(bytes, start) < levels * LEAST_BYTES_PER_LEVEL) return false;
-  for (let element = start + 4; bytes[element]; ) {
-    const type = bytes[element];
-    const value = skipCString(bytes, element + 1);
-    const nests = type === BsonType.object || type === BsonType.array;
-    if (nests && isDeeperThan(bytes, value, levels - 1)) return true;
-    element = skipValue(bytes, type, value);
-  }
-  return false;
-}
 
 export function checkStorable(document: Doc, isUpdate: boolean): void {
   const { byteLength } = document;

@@ -53,12 +53,7 @@ const PROVENANCES = [
 ];
 const MAX_REPLICAS = 50;
 
-export function transactionsRefused(): MongoError {
-  return new MongoError(
-    'IllegalOperation',
-    'Transaction numbers are only allowed on a replica set member or mongos',
-  );
-}
+export const NO_TRANSACTIONS = 'Transaction numbers are only allowed on a replica set member or mongos';
 
 /** Zero is no limit. */
 export function maxTimeOf(fields: Fields): number {
@@ -130,7 +125,7 @@ function checkApiVersion(command: Command, fields: Fields): void {
 
 export function checkGenericArguments(command: Command, fields: Fields): void {
   if (!fields.hasAny(RARE_FIELDS)) return;
-  if (fields.hasAny(TRANSACTION_FIELDS)) throw transactionsRefused();
+  if (fields.hasAny(TRANSACTION_FIELDS)) throw new MongoError('IllegalOperation', NO_TRANSACTIONS);
   checkApiVersion(command, fields);
   const readConcern = fields.nested('readConcern', READ_CONCERN_FIELDS);
   if (readConcern !== undefined) checkReadConcern(command, readConcern);

@@ -7,10 +7,11 @@ import { doc, docOf } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import { isTruthy } from '../bson/numbers.ts';
 import { DateTime, Double, type Value } from '../bson/value.ts';
-import { type ErrorName, MongoError } from '../errors.ts';
+import { MongoError } from '../errors.ts';
 import type { Command } from './contract.ts';
 import { SLOW_OPERATION_MS } from './dispatch.ts';
 import { STABLE_COMMANDS } from './generic-arguments.ts';
+import { refused } from './refused.ts';
 import { ok } from './reply.ts';
 import type { Services } from './services.ts';
 
@@ -176,19 +177,6 @@ const profile: Command = {
     return ok({ was: 0, slowms: SLOW_OPERATION_MS, sampleRate: new Double(1) });
   },
 };
-
-/** A command that MongoDB has, whose refusal should say why. */
-function refused(name: string, code: ErrorName, reason: string): Command {
-  return {
-    name,
-    fields: 'any',
-    access: 'login',
-    writes: true,
-    run(): Task<Doc> {
-      throw new MongoError(code, reason);
-    },
-  };
-}
 
 export const SERVER_COMMANDS: readonly Command[] = [
   serverStatus,

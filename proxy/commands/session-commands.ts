@@ -4,12 +4,13 @@ import { createHash } from 'node:crypto';
 import type { Task } from '../../storage/platform/task.ts';
 import { doc } from '../bson/builder.ts';
 import type { Doc } from '../bson/doc.ts';
-import { Binary, DateTime } from '../bson/value.ts';
-import { newUuid, UUID_SUBTYPE } from '../catalog/identifiers.ts';
+import { Binary, DateTime, UUID_SUBTYPE } from '../bson/value.ts';
+import { newUuid } from '../catalog/identifiers.ts';
 import type { Command, CommandContext } from './contract.ts';
 import { Fields } from './fields.ts';
-import { sessionIdOf, transactionsRefused } from './generic-arguments.ts';
+import { NO_TRANSACTIONS, sessionIdOf } from './generic-arguments.ts';
 import { SESSION_TIMEOUT_MINUTES } from './parameters.ts';
+import { refused } from './refused.ts';
 import { ok } from './reply.ts';
 
 const USER_FIELDS = new Set(['user', 'db']);
@@ -98,22 +99,12 @@ const killAllSessions: Command = {
   },
 };
 
-function transactionEnder(name: string): Command {
-  return {
-    name,
-    fields: 'any',
-    access: 'login',
-    writes: true,
-    run(): Task<Doc> {
-      throw transactionsRefused();
-    },
-  };
-}
-
 export const SESSION_COMMANDS: readonly Command[] = [
   startSession,
   refreshSessions,
   killAllSessions,
   ...['endSessions', 'killSessions'].map(sessionEnder),
-  ...['commitTransaction', 'abortTransaction'].map(transactionEnder),
+  ...['commitTransaction', 'abortTransaction'].map((name) =>
+    refused(name, 'IllegalOperation', NO_TRANSACTIONS),
+  ),
 ];

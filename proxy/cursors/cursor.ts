@@ -1,15 +1,13 @@
 import type { Task } from '../../storage/platform/task.ts';
-import { KiB, MiB } from '../../storage/platform/units.ts';
+import { MiB } from '../../storage/platform/units.ts';
 import type { DocStream } from '../aggregation/stream.ts';
 import type { Doc } from '../bson/doc.ts';
+import { MAX_INTERNAL_DOCUMENT_BYTES } from '../bson/limits.ts';
 import type { Namespace } from '../catalog/namespace.ts';
 import type { Pacer } from '../catalog/pacer.ts';
-import { MAX_DOCUMENT_BYTES } from '../catalog/stored-document.ts';
 import { MongoError } from '../errors.ts';
 
 const MAX_BATCH_BYTES: number = 16 * MiB;
-/** MongoDB lets a computed result be a little larger than a stored document. */
-const MAX_RESULT_BYTES: number = MAX_DOCUMENT_BYTES + 16 * KiB;
 /** A type byte and an array index with its end. */
 export const BATCH_ELEMENT_BYTES = 9;
 
@@ -88,8 +86,8 @@ export class Cursor {
         this.isFinished = !this.options.isTailable || source.isExhausted === true;
         break;
       }
-      if (document.byteLength > MAX_RESULT_BYTES) {
-        const message = `A result of ${document.byteLength} bytes is larger than the limit of ${MAX_RESULT_BYTES}`;
+      if (document.byteLength > MAX_INTERNAL_DOCUMENT_BYTES) {
+        const message = `A result of ${document.byteLength} bytes is larger than the limit of ${MAX_INTERNAL_DOCUMENT_BYTES}`;
         throw new MongoError('BSONObjectTooLarge', message);
       }
       bytes += document.byteLength + BATCH_ELEMENT_BYTES;

@@ -5,6 +5,7 @@ import { compareStrings } from '../bson/compare.ts';
 import { decodeElement, decodeName } from '../bson/decode.ts';
 import { Doc } from '../bson/doc.ts';
 import { formatValue } from '../bson/format.ts';
+import { MAX_DOCUMENT_BYTES } from '../bson/limits.ts';
 import { findElement, skipElement } from '../bson/scan.ts';
 import { isArray, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
@@ -18,7 +19,7 @@ import { Branch, merge, type UpdateNode } from './tree.ts';
 /** MongoDB's limit on the nulls that setting a far index may add. */
 const MAX_PADDING = 1_500_000;
 /** Twice what a document can hold, so that only a hopeless update is cut short. */
-const MAX_GROWTH_BYTES: number = 32 * 1024 * 1024;
+const MAX_GROWTH_BYTES: number = 2 * MAX_DOCUMENT_BYTES;
 const LEAST_ELEMENT_BYTES = 3;
 
 /** MongoDB adds fields in the order of their names, with numbers in numeric order. */
@@ -219,7 +220,7 @@ export class Rewrite implements Target {
       this.#growthBytes += (value.length - current.length) * LEAST_ELEMENT_BYTES;
     }
     if (this.#growthBytes > MAX_GROWTH_BYTES) {
-      throw new MongoError(17419, 'Resulting document after update is larger than 16777216');
+      throw new MongoError(17419, `Resulting document after update is larger than ${MAX_DOCUMENT_BYTES}`);
     }
     return value;
   }

@@ -1,13 +1,9 @@
-import { KiB } from '../../storage/platform/units.ts';
 import { Doc } from '../bson/doc.ts';
+import { MAX_INTERNAL_DOCUMENT_BYTES } from '../bson/limits.ts';
 import { readInt32 } from '../bson/scan.ts';
 import { validateCString, validateDocument } from '../bson/validate.ts';
-import { MAX_DOCUMENT_BYTES } from '../catalog/stored-document.ts';
 import { MongoError } from '../errors.ts';
 import { protocolError } from './protocol.ts';
-
-/** As in MongoDB: the largest document, and room for a command around it. */
-const MAX_COMMAND_BYTES: number = MAX_DOCUMENT_BYTES + 16 * KiB;
 
 /** Reads a message's fields in order, checking each. */
 export class FieldReader {
@@ -52,8 +48,8 @@ export class FieldReader {
   /** A document that is interpreted, not stored, and so meets no other check of its size. */
   command(): Doc {
     const length = readInt32(this.#frame, this.#offset);
-    if (length > MAX_COMMAND_BYTES && length <= this.#end - this.#offset) {
-      const message = `A command of ${length} bytes is larger than the limit of ${MAX_COMMAND_BYTES}`;
+    if (length > MAX_INTERNAL_DOCUMENT_BYTES && length <= this.#end - this.#offset) {
+      const message = `A command of ${length} bytes is larger than the limit of ${MAX_INTERNAL_DOCUMENT_BYTES}`;
       throw new MongoError('BSONObjectTooLarge', message);
     }
     return this.document();

@@ -1,11 +1,10 @@
 // `$convert` to and from binary data.
 import { isUtf8 } from 'node:buffer';
 import { toNumber } from '../../bson/numbers.ts';
-import { Binary, BsonType, Double, typeOf } from '../../bson/value.ts';
+import { Binary, BsonType, Double, typeOf, UUID_SUBTYPE } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 
 export const BINARY_FORMATS: readonly string[] = ['auto', 'base64', 'base64url', 'hex', 'utf8', 'uuid'];
-export const UUID_SUBTYPE = 4;
 const UUID_BYTES = 16;
 
 export interface BinaryOptions {

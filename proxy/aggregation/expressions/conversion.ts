@@ -13,6 +13,7 @@ import {
   ObjectId,
   Timestamp,
   typeName,
+  UUID_SUBTYPE,
   type Value,
 } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
@@ -30,7 +31,6 @@ import {
   conversionFailure,
   numberToBinary,
   stringToBinary,
-  UUID_SUBTYPE,
 } from './binary-conversion.ts';
 import type { Operator, Operators } from './compiler.ts';
 import { asInstant } from './dates.ts';

@@ -1,4 +1,6 @@
 // The tree of paths that `find`, `$project` and `$addFields` share, and how it reshapes a document.
+
+import { MiB } from '../../../storage/platform/units.ts';
 import { DocBuilder, SPARE_BYTES, withField } from '../../bson/builder.ts';
 import { decodeElement, decodeName } from '../../bson/decode.ts';
 import { Doc } from '../../bson/doc.ts';
@@ -7,7 +9,7 @@ import { isArray, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 
 /** A computed value is repeated for each element of an array on its path, so the total needs a bound. */
-const MAX_ARRAY_BYTES: number = 64 * 1024 * 1024;
+const MAX_ARRAY_BYTES: number = 64 * MiB;
 const LIKELY_KEPT_BYTES = 2048;
 
 export type Leaf =
