@@ -32,8 +32,6 @@ import { WRITE_COMMANDS } from './commands/write-commands.ts';
 import { CursorRegistry } from './cursors/registry.ts';
 import { MongoError } from './errors.ts';
 
-export type { DatabaseOptions };
-
 const COMMANDS: readonly Command[] = [
   find,
   ...READ_COMMANDS,
@@ -53,7 +51,7 @@ const COMMANDS: readonly Command[] = [
 ];
 
 /** Counts run from when the database was opened. */
-export interface DatabaseStats {
+interface DatabaseStats {
   readonly openCursors: number;
   readonly runningOperations: number;
   readonly documents: Readonly<Record<'inserted' | 'updated' | 'deleted' | 'returned', number>>;

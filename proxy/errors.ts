@@ -1,5 +1,6 @@
 import type { Doc } from './bson/doc.ts';
 
+/** A few, such as `WriteConflict`, are here only to name the codes that clients inject with `failCommand`. */
 export const ErrorCode = {
   InternalError: 1,
   BadValue: 2,
@@ -7,7 +8,6 @@ export const ErrorCode = {
   GraphContainsCycle: 5,
   FailedToParse: 9,
   UserNotFound: 11,
-  UnsupportedFormat: 12,
   Unauthorized: 13,
   TypeMismatch: 14,
   Overflow: 15,
@@ -29,14 +29,11 @@ export const ErrorCode = {
   DollarPrefixedFieldName: 52,
   InvalidIdField: 53,
   NotSingleValueField: 54,
-  InvalidDBRef: 55,
   EmptyFieldName: 56,
-  DottedFieldName: 57,
   CommandNotFound: 59,
   WriteConcernFailed: 64,
   ImmutableField: 66,
   CannotCreateIndex: 67,
-  IndexAlreadyExists: 68,
   InvalidOptions: 72,
   InvalidNamespace: 73,
   NoReplicationEnabled: 76,
@@ -61,7 +58,6 @@ export const ErrorCode = {
   CannotIndexParallelArrays: 171,
   QueryPlanKilled: 175,
   AmbiguousIndexKeyPattern: 181,
-  InvalidViewDefinition: 182,
   ClientMetadataDocumentTooLarge: 185,
   InvalidIndexSpecificationOption: 197,
   CannotBuildIndexKeys: 201,
@@ -69,8 +65,8 @@ export const ErrorCode = {
   CursorKilled: 237,
   NotImplemented: 238,
   ConversionFailure: 241,
-  ChecksumMismatch: 288,
   IndexBuildAborted: 276,
+  ChecksumMismatch: 288,
   NoQueryExecutionPlans: 291,
   QueryExceededMemoryLimitNoDiskUseAllowed: 292,
   CursorInUse: 293,

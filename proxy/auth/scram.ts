@@ -24,7 +24,7 @@ export interface Credential {
   readonly serverKey: string;
 }
 
-export interface ClientFirst {
+interface ClientFirst {
   readonly userName: string;
   readonly header: string;
   readonly bare: string;

@@ -35,7 +35,6 @@
 import { type Collator, typeRank } from './compare.ts';
 import { type Big, DECIMAL_DIGITS, exactBig, significantDigits, toBig } from './decimal.ts';
 import type { Doc } from './doc.ts';
-import { isNaNValue } from './numbers.ts';
 import { BsonType, isArray, type TaggedValue, type Value } from './value.ts';
 
 const Tag = {
@@ -290,22 +289,6 @@ export function encodeKeyPart(value: Value, descending = false, collator?: Colla
   writePart(value, collator);
   if (descending) invertFrom(0);
   return takeKey();
-}
-
-/**
- * The parts of all values that a range query on `value` can match: those of its type's rank, with NaN apart
- * from the other numbers. In key order, from `start` (inclusive) to `end` (exclusive).
- */
-export function typeBracket(value: Value, descending = false): { start: Buffer; end: Buffer } {
-  const rank = typeRank(value);
-  let first = FIRST_TAGS[rank];
-  let last = (FIRST_TAGS[rank + 1] ?? 0xff) - 1;
-  if (first === Tag.nan) {
-    if (isNaNValue(value)) last = first;
-    else first++;
-  }
-  const [start, end] = descending ? [0xff - last, 0x100 - first] : [first, last + 1];
-  return { start: Buffer.of(start), end: Buffer.of(end) };
 }
 
 /** The least bytes above every key that starts with `prefix`, which must hold at least one tag. */

@@ -11,7 +11,7 @@ import { fullName, type Namespace, splitName } from './namespace.ts';
 
 const FORMAT_VERSION = 1;
 
-export interface EntryEdit {
+interface EntryEdit {
   readonly namespace?: Namespace;
   readonly options?: Doc;
   readonly indexes?: readonly IndexRecord[];

@@ -4,7 +4,7 @@ import { BSON_UNDEFINED, isArray, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import { arrayIndexOf } from '../query/field-path.ts';
 
-export interface IndexedValues {
+interface IndexedValues {
   /** A value for each indexed path; undefined where the path is missing. */
   readonly tuples: (Value | undefined)[][];
   /** Bit n is set if path n met an array. */

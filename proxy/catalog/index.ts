@@ -32,7 +32,7 @@ export interface IndexRecord {
   readonly icuVersion: string | undefined;
 }
 
-export interface IndexField {
+interface IndexField {
   readonly path: string;
   readonly isDescending: boolean;
 }
@@ -43,7 +43,7 @@ export interface IndexKey {
   readonly values: readonly Value[];
 }
 
-export interface IndexKeys {
+interface IndexKeys {
   /** In key order. Under a collation, keys with unequal values may repeat their bytes. */
   readonly keys: readonly IndexKey[];
   readonly arrayMask: number;

@@ -15,7 +15,7 @@ import { entryKey } from './record-write.ts';
 
 const MAX_FAULTS = 20;
 
-export interface Validation {
+interface Validation {
   readonly faults: string[];
   /** Documents that the collection's validator would refuse. */
   nonCompliantCount: number;

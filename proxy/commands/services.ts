@@ -33,7 +33,7 @@ export interface DatabaseOptions {
 }
 
 /** Documents and index keys, since the database was opened. */
-export interface Counts extends ScanCounts {
+interface Counts extends ScanCounts {
   inserted: number;
   updated: number;
   deleted: number;

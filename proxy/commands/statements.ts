@@ -18,7 +18,7 @@ import type { Explanation } from './explain.ts';
 import type { Fields } from './fields.ts';
 import { type EditResult, Writer } from './writer.ts';
 
-export interface Modification {
+interface Modification {
   readonly spec: Doc | readonly Value[];
   readonly arrayFilters: readonly Doc[] | undefined;
   /** Variables for a pipeline. */
@@ -36,7 +36,7 @@ export interface Statement {
   readonly modification: Modification | undefined;
 }
 
-export interface PreparedStatement {
+interface PreparedStatement {
   readonly collection: Collection | undefined;
   readonly query: Query;
   readonly update: Update | undefined;

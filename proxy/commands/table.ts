@@ -12,7 +12,7 @@ import type {
 import { Fields } from './fields.ts';
 import { GENERIC_FIELDS } from './generic-arguments.ts';
 
-export interface TableEntry {
+interface TableEntry {
   readonly command: Command;
   readonly accepted: ReadonlySet<string> | undefined;
   /** Shared by the command's aliases. */

@@ -16,7 +16,7 @@ import { QueryRun } from '../plan/query-run.ts';
 import type { Services } from './services.ts';
 
 /** Gives the document's new form: the same object to leave it alone, or undefined to delete it. Must be safe to repeat. */
-export type Edit = (document: Doc) => Doc | undefined;
+type Edit = (document: Doc) => Doc | undefined;
 
 export interface EditResult {
   matchedCount: number;

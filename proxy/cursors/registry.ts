@@ -7,7 +7,7 @@ import type { Cursor } from './cursor.ts';
 export const MAX_OPEN_CURSORS = 10_000;
 const MAX_HELD_BYTES: number = 512 * MiB;
 
-export interface CursorOwner {
+interface CursorOwner {
   readonly user: string | undefined;
   readonly session: string | undefined;
 }

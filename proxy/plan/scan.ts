@@ -23,7 +23,7 @@ export interface ScanEnvironment {
 }
 
 /** Called inside the step that found the match, and again if that step is abandoned. True asks for more. */
-export type Visitor = (recordId: number, document: Doc) => boolean;
+type Visitor = (recordId: number, document: Doc) => boolean;
 
 /** The least key above `key`. */
 function successor(key: Buffer): Buffer {

@@ -8,8 +8,6 @@ import { ProjectionParser } from './projection/parser.ts';
 import { compilePlainProjection } from './projection/plain.ts';
 import { Branch, type Projection, projectionOf } from './projection/tree.ts';
 
-export type { Projection };
-
 /** The projection of `find` and `findAndModify`. The filter gives the positional `$` its meaning. */
 export function compileProjection(spec: Doc, context: QueryContext, filter: Filter): Projection {
   if (spec.isEmpty) return (document) => document;

@@ -31,7 +31,7 @@ const WRAPPERS = new Map<string, string | undefined>([
   ['$readPreference', undefined],
 ]);
 
-export interface LegacyQuery extends CommandRequest {
+interface LegacyQuery extends CommandRequest {
   /** Whether the reply is a batch of documents, not the command's own. */
   readonly isFind: boolean;
 }

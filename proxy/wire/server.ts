@@ -21,7 +21,7 @@ const DEFAULT_MAX_CONNECTIONS = 4096;
 const DEFAULT_MAX_BUFFERED_BYTES: number = 512 * MiB;
 const KEEP_ALIVE_DELAY_MS = 300_000;
 
-export interface WireOptions {
+interface WireOptions {
   /** One address, or several with commas between. */
   readonly host: string;
   readonly port: number;
@@ -35,7 +35,7 @@ export interface WireOptions {
   readonly maxBufferedBytes?: number;
 }
 
-export interface WireServer {
+interface WireServer {
   readonly port: number;
   stats(): WireStats;
   /** Stops listening and ends every connection. Commands that are running are the database's to stop. */

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 const DEFAULT_TIMEOUT_MS: number = 20 * 60_000;
 const QUOTED_OUTPUT_LENGTH = 3000;
 
-export interface ProgramOptions {
+interface ProgramOptions {
   readonly cwd?: string;
   /** Added to this process's own. */
   readonly env?: Readonly<Record<string, string>>;

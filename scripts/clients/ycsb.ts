@@ -18,7 +18,7 @@ const WORKLOADS = {
 
 export type YcsbWorkload = keyof typeof WORKLOADS;
 
-export interface YcsbLoad {
+interface YcsbLoad {
   readonly uri: string;
   /** For a run: all there are, including those that `d` and `e` inserted before. */
   readonly records: number;

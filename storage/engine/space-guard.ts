@@ -10,7 +10,7 @@ const SMALLEST_RESERVE_BYTES: number = 512 * KiB;
 const LARGEST_RESERVE_BYTES: number = 64 * MiB;
 
 /** `reclaim`: there is no room now, but a checkpoint would make some. */
-export type SpaceVerdict = 'room' | 'reclaim' | 'full';
+type SpaceVerdict = 'room' | 'reclaim' | 'full';
 
 function changeBytes(change: Change): number {
   return change.type === 'put' ? change.key.length + change.value.length : 0;

@@ -29,7 +29,7 @@ export interface WindowFunction {
   over(partition: Partition): (index: number) => Task<Maybe>;
 }
 
-export interface Usage {
+interface Usage {
   readonly name: string;
   readonly argument: Value;
   readonly window: Maybe;

@@ -30,7 +30,7 @@ export interface BlockFileContext {
   readonly trimBatchExtents: number;
 }
 
-export interface BlockWrite {
+interface BlockWrite {
   readonly address: Address;
   /** Never rejects: a failure goes to `Health`. */
   readonly done: Promise<void>;

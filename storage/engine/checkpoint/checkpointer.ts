@@ -14,7 +14,7 @@ const CONCURRENT_WRITES = 8;
 /** A back end may finish writes without a turn of the event loop, and clients must still get theirs. */
 const PAGES_PER_TURN = 8;
 
-export interface CheckpointerParts {
+interface CheckpointerParts {
   readonly clock: Clock;
   readonly disk: Disk;
   readonly forest: Forest;

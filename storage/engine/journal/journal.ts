@@ -13,7 +13,7 @@ const FULL_FRAME_BYTES: number = 256 * KiB;
 /** Writers wait once this much is held in memory. */
 const MOST_UNSYNCED_BYTES: number = 4 * MiB;
 
-export interface JournalParts {
+interface JournalParts {
   readonly clock: Clock;
   readonly disk: Disk;
   readonly lifetimes: Lifetimes;

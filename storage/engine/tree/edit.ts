@@ -9,7 +9,7 @@
 import { ByteReader, type ByteWriter } from '../bytes.ts';
 import type { PageImage } from './page-image.ts';
 
-export const EditType = { put: 1, remove: 2, patch: 3 } as const;
+const EditType = { put: 1, remove: 2, patch: 3 } as const;
 
 /** A run costs a few bytes to describe, so runs closer than this are cheaper as one. */
 const SHORTEST_GAP = 4;

@@ -2,11 +2,10 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { BSONRegExp, Decimal128, Long, MaxKey, MinKey, ObjectId, Timestamp } from 'bson';
 import fc from 'fast-check';
-import { compareValues, typeRank } from '../../../proxy/bson/compare.ts';
-import { afterPrefix, encodeKey, encodeKeyPart, typeBracket } from '../../../proxy/bson/key-encoding.ts';
-import { isNaNValue } from '../../../proxy/bson/numbers.ts';
+import { compareValues } from '../../../proxy/bson/compare.ts';
+import { afterPrefix, encodeKey, encodeKeyPart } from '../../../proxy/bson/key-encoding.ts';
 import { bsonValue } from '../../support/bson.ts';
-import { anyNumber, anyScalar, anyText, nestedValue } from '../../support/bson-arbitraries.ts';
+import { anyNumber, anyText, nestedValue } from '../../support/bson-arbitraries.ts';
 
 const settings = { seed: 7, numRuns: 60 };
 
@@ -33,16 +32,6 @@ for (const [kind, values] of Object.entries({
     fc.assert(property, settings);
   });
 }
-
-test('a bracket holds exactly the values that a range on its type can match', () => {
-  const property = fc.property(anyScalar, nestedValue(1), fc.boolean(), (operand, value, descending) => {
-    const { start, end } = typeBracket(operand, descending);
-    const key = encodeKeyPart(value, descending);
-    const isComparable = typeRank(operand) === typeRank(value) && isNaNValue(operand) === isNaNValue(value);
-    assert.equal(key.compare(start) >= 0 && key.compare(end) < 0, isComparable);
-  });
-  fc.assert(property, { ...settings, numRuns: 2000 });
-});
 
 test('a compound key is its parts in turn, and lies below the bound after its first', () => {
   const key = encodeKey([127, 'a'.repeat(5000)], [false, true]);
