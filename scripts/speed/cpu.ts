@@ -12,6 +12,8 @@ import { type Server, startCanned, startFlashlane } from './servers.ts';
 
 const RECORDS = 10_000;
 const OPERATIONS = 20_000;
+/** The compiler is still at work, on threads that count, for the first 30,000 operations or so. */
+const WARM_UP_ROUNDS = 2;
 
 export async function cpuAgainstCanned(rounds: number): Promise<Section> {
   const servers = [await startFlashlane(), await startCanned()];
@@ -24,7 +26,7 @@ export async function cpuAgainstCanned(rounds: number): Promise<Section> {
   };
   const rows = [];
   for (const [name, run] of Object.entries(clients)) {
-    await interleave(servers, 1, run);
+    await interleave(servers, WARM_UP_ROUNDS, run);
     const [ours, canned] = await interleave(servers, rounds, (server) =>
       cpuPerOperation(server, OPERATIONS, () => run(server)),
     );
