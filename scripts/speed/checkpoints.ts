@@ -11,6 +11,8 @@ const OPS_PER_SECOND = 2000;
 const WARM_UP_OPERATIONS = 15_000;
 const GAP_MS = 700;
 const CHECKPOINTS_PER_ROUND = 5;
+/** A median above this means a standing queue, which would hide any checkpoint. */
+const MOST_PACED_MEDIAN_MS = 10;
 
 export async function latencyInCheckpoints(rounds: number): Promise<Section> {
   const server = await startFlashlane({ syncdelay: 0 });
@@ -41,6 +43,8 @@ export async function latencyInCheckpoints(rounds: number): Promise<Section> {
   await server.kill();
 
   const [duringP99, outsideP99] = [quantile(during, 0.99), quantile(outside, 0.99)];
+  const keptPace = median(outside) <= MOST_PACED_MEDIAN_MS;
+  const ratio = keptPace ? `**${times(duringP99 / outsideP99)}**` : 'none: too busy to keep the pace';
   const label = `During ${durationsMs.length} checkpoints of about ${Math.round(median(durationsMs))} ms`;
   return {
     title: 'Latency during a checkpoint',
@@ -53,7 +57,7 @@ export async function latencyInCheckpoints(rounds: number): Promise<Section> {
     ],
     rows: [
       ['Outside checkpoints', outside.length, median(outside), outsideP99, ''],
-      [label, during.length, median(during), duringP99, `**${times(duringP99 / outsideP99)}**`],
+      [label, during.length, median(during), duringP99, ratio],
     ],
   };
 }
