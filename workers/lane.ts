@@ -2,6 +2,7 @@ import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:wor
 import type { Piscina } from 'piscina';
 import type { DriveDetail, DriveReport } from '../storage/drive/report.ts';
 import { type Clock, every, type Timer } from '../storage/platform/clock.ts';
+import { messageOf } from '../storage/platform/errors.ts';
 import type { Log } from '../storage/platform/log.ts';
 import {
   type DriveTask,
@@ -22,7 +23,7 @@ const QUERY_TIMEOUT_MS = 1000;
 const RESTART_DELAY_MS = 50;
 const MAX_RESTART_DELAY_MS = 30_000;
 
-export interface LaneOptions {
+interface LaneOptions {
   readonly plan: LanePlan;
   readonly pool: Piscina<DriveTask, void>;
   readonly clock: Clock;
@@ -225,7 +226,7 @@ export class Lane {
     this.#retire(worker);
     if (this.reports.length === 0) return void this.#onRefused(error);
     const policies = plan.drives.map((drive) => drive.policy);
-    const reason = error instanceof Error ? error.message : String(error);
+    const reason = messageOf(error);
     log.error({ policies, reason }, 'A drive worker died. Its drives go back to their last saved state');
     if (this.#isClosing) return;
     const hasLasted = clock.now() - worker.startedMs > MAX_RESTART_DELAY_MS;

@@ -1,6 +1,6 @@
 import { Piscina } from 'piscina';
 
-export interface PoolOptions {
+interface PoolOptions {
   /** The module whose default export runs a task. */
   readonly taskUrl: URL;
   readonly threads: number;

@@ -5,6 +5,7 @@ import type { DriveDetail, DriveStatus } from '../storage/drive/report.ts';
 import type { DriveSettings } from '../storage/drive/settings.ts';
 import type { FileKind } from '../storage/files/directory.ts';
 import type { Clock } from '../storage/platform/clock.ts';
+import { messageOf } from '../storage/platform/errors.ts';
 import type { Log } from '../storage/platform/log.ts';
 import { DriveSettingsError } from '../storage/ssd/profile.ts';
 import { Lane } from './lane.ts';
@@ -14,7 +15,7 @@ import { RING_RECORDS, type RingRecord } from './ring.ts';
 
 const YOUNG_HEAP_MIB = 3;
 
-export interface PooledDriveOptions {
+interface PooledDriveOptions {
   readonly settings: DriveSettings;
   readonly shadows: readonly string[];
   /** A real clock: the workers hold completions back in real time. */
@@ -215,6 +216,6 @@ export async function openPooledDrive(options: PooledDriveOptions): Promise<Driv
   } catch (error) {
     await drive.close();
     // An error loses its class on the way from a worker.
-    throw new DriveSettingsError(error instanceof Error ? error.message : String(error), { cause: error });
+    throw new DriveSettingsError(messageOf(error), { cause: error });
   }
 }

@@ -1,3 +1,4 @@
+import { asError } from '../../storage/platform/errors.ts';
 import { type Task, wait } from '../../storage/platform/task.ts';
 import type { Doc } from '../bson/doc.ts';
 import { MongoError } from '../errors.ts';
@@ -78,7 +79,7 @@ export class Dispatcher {
   }
 
   #internalError(command: string, thrown: unknown): MongoError {
-    const error = thrown instanceof Error ? thrown : new Error(String(thrown));
+    const error = asError(thrown);
     this.#services.log.error({ command, stack: error.stack }, 'A command failed unexpectedly');
     return new MongoError('InternalError', error.message);
   }

@@ -5,7 +5,7 @@ import { createSimulation, type DriveSimulation } from '../../storage/drive/simu
 import { SeededRandom } from '../../storage/platform/random.ts';
 import { GiB, KiB, UNIT_BYTES } from '../../storage/platform/units.ts';
 
-export interface Job {
+interface Job {
   readonly type: 'read' | 'write';
   readonly pattern: 'sequential' | 'random';
   readonly requestBytes: number;
@@ -15,7 +15,7 @@ export interface Job {
   readonly spanBytes?: number;
 }
 
-export interface JobResult {
+interface JobResult {
   readonly iops: number;
   readonly megabytesPerSecond: number;
   readonly writeAmplification: number;
@@ -95,7 +95,7 @@ export async function steadyWriteAmplification(
   return drive.run(randomWrites(2 * settings.capacityBytes)).writeAmplification;
 }
 
-export interface VendorComparison {
+interface VendorComparison {
   readonly test: string;
   readonly vendor: number;
   readonly model: number;

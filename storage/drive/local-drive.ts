@@ -14,7 +14,7 @@ const NO_POOL: PoolReport = {
   lostEvents: 0,
 };
 
-export interface LocalDriveOptions {
+interface LocalDriveOptions {
   readonly settings: DriveSettings;
   readonly clock: Clock;
   readonly shadows?: readonly string[];

@@ -88,7 +88,7 @@ export interface DriveReport {
   readonly dsm?: DsmReport;
 }
 
-export interface StreamReport {
+interface StreamReport {
   /** What the policy puts there, such as "collections, hot"; empty if it never uses the stream. */
   readonly label: string;
   readonly hostBytes: number;
@@ -123,7 +123,7 @@ export interface DriveDetail {
   readonly timeMs: number;
   /** At most 2,048 blocks, evenly spaced over the drive, in columns. */
   readonly blocks: {
-    /** `FREE_BLOCK`, `SHARED_GC_BLOCK` or a stream. */
+    /** A stream, or `FREE_BLOCK` or `SHARED_GC_BLOCK` of ssd/blocks.ts. */
     readonly stream: readonly number[];
     /** 0 to 100. */
     readonly validPercent: readonly number[];
@@ -142,8 +142,6 @@ export interface DriveDetail {
   /** When the latest checkpoints ended. */
   readonly checkpointTimesMs: readonly number[];
 }
-
-export { FREE_BLOCK, SHARED_GC_BLOCK } from '../ssd/blocks.ts';
 
 export interface FileDetail {
   readonly name: string;

@@ -19,7 +19,7 @@ import type { DriveDetail, DriveReport, DriveRole } from './report.ts';
 import type { DriveSettings } from './settings.ts';
 import { WriteSample } from './write-sample.ts';
 
-export interface SimulationOptions {
+interface SimulationOptions {
   /** For a block trace: offsets are the drive's own, and there are no files. */
   readonly isRaw?: boolean;
   /** What the `oracle` policy knows, from an `OraclePlanner`. */

@@ -44,7 +44,7 @@ interface Header {
   readonly simulation: SavedSimulation;
 }
 
-export interface StartedDrive {
+interface StartedDrive {
   readonly simulation: DriveSimulation;
   readonly origin: 'new' | 'restored' | 'geometry changed' | 'state damaged';
 }

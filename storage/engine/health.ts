@@ -1,4 +1,5 @@
 import { type Clock, sleep } from '../platform/clock.ts';
+import { messageOf } from '../platform/errors.ts';
 import type { Log } from '../platform/log.ts';
 import { codeOf, StoreFailedError } from './errors.ts';
 
@@ -14,10 +15,6 @@ type Shortages = Readonly<Partial<Record<string, string>>>;
 /** These come from opening a file or the folder, so they never mean that a sync was tried. */
 const SYNC_SHORTAGES: Shortages = { EMFILE: NO_DESCRIPTORS, ENFILE: NO_DESCRIPTORS };
 const WRITE_SHORTAGES: Shortages = { ...SYNC_SHORTAGES, ENOSPC: DRIVE_IS_FULL, EDQUOT: DRIVE_IS_FULL };
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
 
 /** Every call that changes the disk goes through here, so that the first failure stops all the rest. */
 export class Health {

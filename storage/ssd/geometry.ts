@@ -12,7 +12,7 @@ const WANTED_BLOCKS = 2048;
 const WANTED_BLOCK_PAGES = 64;
 const MIN_BLOCK_PAGES = 4;
 
-export interface GeometryRequest {
+interface GeometryRequest {
   readonly device: DeviceProfile;
   readonly capacityBytes: number;
   readonly spare?: number;

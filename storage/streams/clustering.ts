@@ -1,6 +1,6 @@
 const ROUNDS = 32;
 
-export interface WeightedValue {
+interface WeightedValue {
   readonly value: number;
   readonly weight: number;
 }

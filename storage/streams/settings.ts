@@ -13,7 +13,6 @@ export const LIVE_POLICIES = [
 
 /** `oracle` reads the future, so it needs a recorded run. */
 export const OFFLINE_POLICIES = [...LIVE_POLICIES, 'oracle'] as const;
-export type PolicyName = (typeof OFFLINE_POLICIES)[number];
 
 export const DSM_PREDICTORS = ['paper', 'trend'] as const;
 

@@ -15,7 +15,7 @@ export function smallDrive(overrides: Partial<DriveSettings> = {}): DriveSetting
 }
 
 /** The first letter of a file's name gives its kind. */
-export function kindOf(file) {
+function kindOf(file) {
   return { c: 'collection', i: 'index', j: 'journal', m: 'metadata' }[file[0]];
 }
 
