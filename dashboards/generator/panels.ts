@@ -27,7 +27,7 @@ export type PanelBuilder = Builder<Panel> & { span(columns: number): unknown; id
 
 type Unit = 'Bps' | 'bytes' | 'none' | 'ops' | 'percentunit' | 's' | 'short' | 'suffix:×';
 
-export interface PanelSpec {
+interface PanelSpec {
   readonly title: string;
   readonly description: string;
   readonly unit: Unit;

@@ -12,7 +12,7 @@ export interface Line {
   read(point: LivePoint): number | null;
 }
 
-export interface HistoryChartOptions {
+interface HistoryChartOptions {
   readonly lines: readonly Line[];
   readonly axis: Axis;
   readonly scale: Scale;

@@ -6,7 +6,7 @@ import { formatAge } from './format.ts';
 declare const uPlot: typeof UPlot;
 
 export type Plot = UPlot;
-export type PlotOptions = Omit<UPlot.Options, 'width' | 'height'>;
+type PlotOptions = Omit<UPlot.Options, 'width' | 'height'>;
 export type Axis = UPlot.Axis;
 export type Scale = UPlot.Scale;
 

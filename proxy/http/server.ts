@@ -7,7 +7,7 @@ import type { Sources } from '../metrics/sources.ts';
 import { LiveFeed } from './live-feed.ts';
 import { createApp, type PageAssets, type Routes } from './routes.ts';
 
-export interface HttpOptions {
+interface HttpOptions {
   /** One address, or several with commas between. */
   readonly host: string;
   /** 0 takes any free one. */
@@ -20,7 +20,7 @@ export interface HttpOptions {
   readonly log: Log;
 }
 
-export interface HttpServer {
+interface HttpServer {
   readonly port: number;
   /** Call it before closing the sources. */
   close(): Promise<void>;

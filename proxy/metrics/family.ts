@@ -1,4 +1,4 @@
-export type Labels = Readonly<Record<string, string | number>>;
+type Labels = Readonly<Record<string, string | number>>;
 
 /** One line of a scrape, in the form that prom-client's registry prints. */
 export interface Sample {
@@ -16,7 +16,7 @@ export interface Family<Snapshot> {
   read(snapshot: Snapshot): readonly Sample[];
 }
 
-export interface Distribution {
+interface Distribution {
   readonly labels?: Labels;
   /** Not cumulative. A count beyond the last bound goes to `+Inf`. */
   readonly counts: ArrayLike<number>;

@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { MongoClient } from 'mongodb';
 import type { Usage } from './usage-probe.ts';
 
-export type Flags = Readonly<Record<string, string | number>>;
+type Flags = Readonly<Record<string, string | number>>;
 
 export interface Server {
   readonly uri: string;

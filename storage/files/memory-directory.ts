@@ -4,7 +4,7 @@ import type { DataFile, Directory } from './directory.ts';
 const CHUNK_BYTES: number = MiB / 16;
 
 /** A sparse file in memory. */
-export class MemoryFile implements DataFile {
+class MemoryFile implements DataFile {
   readonly #chunks: (Buffer | undefined)[] = [];
   #sizeBytes = 0;
 

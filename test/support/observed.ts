@@ -1,5 +1,7 @@
 // A server put together by hand, for tests that must see what its metrics were told.
+
 import { request } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { MongoClient } from 'mongodb';
 import { loadPageAssets } from '../../cli/page-assets.ts';
 import { Teardown } from '../../cli/server/teardown.ts';
@@ -92,6 +94,6 @@ export async function eventually(what, read, limitMs = 120_000) {
     const result = await read();
     if (result) return result;
     if (Date.now() > deadline) throw new Error(`Gave up waiting for ${what}.`);
-    await new Promise((resolve) => setTimeout(resolve, 250));
+    await sleep(250);
   }
 }
