@@ -13,6 +13,8 @@ const BODY_BYTES = 1024;
 const BATCH = 512;
 const CLIENTS = 16;
 const MOST_WINDOWS = 12;
+/** DSM may rightly keep a lone collection on one stream: see the predictors in docs/policies.md. */
+const FEWEST_STREAMS = 4;
 
 const documentCount = (10 * cacheMiB * MiB) / BODY_BYTES;
 const versions = new Uint32Array(documentCount);
@@ -67,7 +69,8 @@ async function updateUntilGc(server, client, collection) {
     const metrics = await scrape(server);
     assert.deepEqual([metrics.updates, metrics.timedUpdates], [window * perWindow, window * perWindow]);
     const streamCount = metrics.hostMiBByStream.filter(Boolean).length;
-    if (window >= 3 && metrics.gcCopiedMiB > loaded.gcCopiedMiB && streamCount >= 5) return metrics;
+    if (window >= 3 && metrics.gcCopiedMiB > loaded.gcCopiedMiB && streamCount >= FEWEST_STREAMS)
+      return metrics;
     await client.db('admin').command({ fsync: 1 });
   }
   assert.fail(`GC did not run, or few streams were used: ${JSON.stringify(await scrape(server))}`);

@@ -60,6 +60,11 @@ test('a region keeps a stream that proved right, and otherwise takes the other r
   assert.deepEqual(predictStreams([3, 3], [3, 2]), [3, 3]);
 });
 
+test('once both regions are predicted cold, Figure A.5 never predicts one hot', () => {
+  assert.deepEqual(predictStreams([2, 2], [2, 4]), [2, 2]);
+  assert.deepEqual(predictStreams([2, 2], [4, 2]), [2, 2]);
+});
+
 async function loaded(overrides, files) {
   const drive = await scripted(overrides);
   drive.open(Object.fromEntries(files.map((file) => [file, MiB])));
