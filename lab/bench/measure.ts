@@ -21,7 +21,7 @@ export interface BenchFigures extends LatencyFigures {
   readonly byOperation: Readonly<Record<string, LatencyFigures>>;
 }
 
-export interface Measurement {
+interface Measurement {
   readonly figures: Promise<BenchFigures>;
   finishedCount(): number;
   stop(): void;

@@ -19,7 +19,7 @@ export interface Spread {
   readonly max: number;
 }
 
-export const SUMMARY_FIGURES = [
+const SUMMARY_FIGURES = [
   'opsPerSecond',
   'p99Ms',
   'writeAmplification',

@@ -42,7 +42,7 @@ export interface RunFigures {
   readonly drift: number;
 }
 
-export interface WindowFigures {
+interface WindowFigures {
   readonly endMs: number;
   readonly operations: number;
   readonly hostBytes: number;
@@ -50,7 +50,7 @@ export interface WindowFigures {
 }
 
 /** What a run used, whether it was given, sized to the data or the device's own. */
-export interface RunSettings {
+interface RunSettings {
   readonly workload: string;
   readonly keys: string;
   readonly records: number;

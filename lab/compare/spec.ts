@@ -24,7 +24,7 @@ export interface RunSpec {
   readonly maxOperations: number;
 }
 
-export interface Sizing {
+interface Sizing {
   readonly capacityBytes: number;
   readonly cacheBytes: number;
   readonly windowOperations: number;

@@ -14,7 +14,7 @@ import { sendInProcess } from '../workloads/database-target.ts';
 import type { RunSpec } from './spec.ts';
 
 /** `stream` is the one that a write went to. */
-export type StreamTap = (event: FileEvent, stream: number) => void;
+type StreamTap = (event: FileEvent, stream: number) => void;
 
 /** The real command layer and engine, on files in memory and a drive in this thread. */
 export interface VirtualServer {

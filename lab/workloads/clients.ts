@@ -1,4 +1,5 @@
 import { type Clock, sleep } from '../../storage/platform/clock.ts';
+import { asError } from '../../storage/platform/errors.ts';
 import type { Send, Workload } from './contract.ts';
 
 const LONGEST_NAP_MS = 100;
@@ -53,7 +54,7 @@ export function startClients(workload: Workload, options: ClientOptions): Runnin
       try {
         await operation.run(send);
       } catch (error) {
-        failure = error instanceof Error ? error : new Error(String(error));
+        failure = asError(error);
       }
       onOperation(operation.name, clock.now() - dueMs, failure);
     }

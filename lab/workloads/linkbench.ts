@@ -34,7 +34,7 @@ const FACEBOOK_MIX = {
 
 type RequestClass = keyof typeof FACEBOOK_MIX;
 type RequestName = { [Class in RequestClass]: keyof (typeof FACEBOOK_MIX)[Class] }[RequestClass];
-export type RequestMix = readonly (readonly [name: RequestName, percent: number])[];
+type RequestMix = readonly (readonly [name: RequestName, percent: number])[];
 
 /** Facebook's mix, or the same requests with each class scaled to the given per cent. */
 export function requestMix(classPercents?: Readonly<Record<RequestClass, number>>): RequestMix {

@@ -16,8 +16,8 @@ export const SCALE_NAMES = ['smoke', 'default', 'large'] as const;
 export const KEY_PATTERNS = ['zipfian', 'uniform', 'moving'] as const;
 
 export type WorkloadName = (typeof WORKLOAD_NAMES)[number];
-export type ScaleName = (typeof SCALE_NAMES)[number];
-export type KeyPattern = (typeof KEY_PATTERNS)[number];
+type ScaleName = (typeof SCALE_NAMES)[number];
+type KeyPattern = (typeof KEY_PATTERNS)[number];
 
 export interface WorkloadSettings {
   readonly workload: WorkloadName;
