@@ -91,21 +91,25 @@ export async function measureFidelity(name: FidelityWorkload, dataBytes: number)
   ];
 }
 
+function cellOf(row: FidelityRow | undefined): string {
+  if (row === undefined) return '';
+  const change = formatChange(row.ours, row.real);
+  return `${row.format(row.real)} (${isWithinTolerance(row) ? change : `**${change}**`})`;
+}
+
+/** mongod's figures, and how far ours are from them. */
 export function fidelityTable(rowsByWorkload: ReadonlyMap<string, readonly FidelityRow[]>): string {
-  const cells = [...rowsByWorkload].flatMap(([workload, rows]) =>
-    rows.map((row, index) => {
-      const change = formatChange(row.ours, row.real);
-      const shown = isWithinTolerance(row) ? change : `**${change}**`;
-      return [
-        index === 0 ? `\`${workload}\`` : '',
-        row.name,
-        row.format(row.real),
-        row.format(row.ours),
-        shown,
-      ];
-    }),
+  const workloads = [...rowsByWorkload.values()];
+  const fullest = workloads.reduce((most, rows) => (rows.length > most.length ? rows : most));
+  const names = new Set([...fullest, ...workloads.flat()].map(({ name }) => name));
+  return table(
+    ['', ...Array.from(rowsByWorkload.keys(), (workload) => `\`${workload}\``)],
+    Array.from(names, (name) => [
+      name,
+      ...workloads.map((rows) => cellOf(rows.find((row) => row.name === name))),
+    ]),
+    1,
   );
-  return table(['Workload', '', 'mongod', '`--profile mongod`', 'Difference'], cells, 2);
 }
 
 export function fidelityLead(rowsByWorkload: ReadonlyMap<string, readonly FidelityRow[]>): Lead {
