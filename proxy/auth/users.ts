@@ -5,7 +5,7 @@ import { Doc } from '../bson/doc.ts';
 import { Binary, UUID_SUBTYPE } from '../bson/value.ts';
 import { AUTH_SCHEMA_UPSERT } from '../catalog/auth-schema.ts';
 import type { Database } from '../database/database.ts';
-import { INTERNAL_CLIENT } from '../dispatch/contract.ts';
+import { type Client, INTERNAL_CLIENT } from '../dispatch/contract.ts';
 import { Fields } from '../dispatch/fields.ts';
 import { MongoError } from '../errors.ts';
 import { encodeRoles, type Role, readRole } from './roles.ts';
@@ -72,11 +72,18 @@ export function decodeUser(stored: Doc): User {
   };
 }
 
+/** One command's turn at changing users. Its writes have a client of their own, by which they can be interrupted. */
+interface Turn {
+  readonly client: Client;
+  interruption?: MongoError;
+}
+
 export class Users {
   readonly #database: Database;
   /** The users who logged in or were changed, so that a check of access reads no page. */
   readonly #known = new Map<string, User>();
   #queue: Promise<unknown> = Promise.resolve();
+  #turn: Turn = { client: INTERNAL_CLIENT };
   #changeCount = 0;
 
   constructor(database: Database) {
@@ -87,11 +94,23 @@ export class Users {
     return this.#known.get(id);
   }
 
-  /** Runs `work` after all earlier such work, so that what it reads still holds when it writes. */
+  /**
+   * Runs `work` after all earlier such work, so that what it reads still holds when it writes. Once the caller has been
+   * interrupted, it writes no more.
+   */
   *exclusively<T>(work: () => Task<T>): Task<T> {
-    const result = this.#queue.then(() => runTask(work()));
+    const turn: Turn = { client: { ...INTERNAL_CLIENT } };
+    const result = this.#queue.then(() => runTask(this.#take(turn, work)));
     this.#queue = result.catch(() => undefined);
-    return yield* wait(result);
+    try {
+      return yield* wait(result);
+    } catch (error) {
+      if (error instanceof MongoError) {
+        turn.interruption = error;
+        this.#database.interrupt(turn.client, error);
+      }
+      throw error;
+    }
   }
 
   *find(id: string): Task<User | undefined> {
@@ -132,20 +151,19 @@ export class Users {
 
   /** Adds the documents that are not there yet. With `replaced`, they take the place of all that match it. */
   *merge(collection: string, documents: readonly Doc[], replaced: Doc | undefined): Task<void> {
-    if (documents.length > 0) yield* this.#run(AUTH_SCHEMA_UPSERT);
+    if (documents.length > 0) yield* this.#write(AUTH_SCHEMA_UPSERT);
     for (const document of documents) {
       const q = doc({ _id: document.get('_id') });
       const updates = [doc({ q, u: replaced ? document : doc({ $setOnInsert: document }), upsert: true })];
-      yield* this.#run(doc({ update: collection, updates, writeConcern: DURABLY }));
+      yield* this.#write(doc({ update: collection, updates, writeConcern: DURABLY }));
     }
     if (replaced !== undefined) {
       // Last, so that a crash never leaves fewer users than there were before or will be after.
       const others = doc({ _id: doc({ $nin: documents.map((document) => document.get('_id') ?? null) }) });
       const deletes = [doc({ q: doc({ $and: [replaced, others] }), limit: 0 })];
-      yield* this.#run(doc({ delete: collection, deletes, writeConcern: DURABLY }));
+      yield* this.#write(doc({ delete: collection, deletes, writeConcern: DURABLY }));
     }
-    this.#changeCount++;
-    for (const id of [...this.#known.keys()]) yield* this.refresh(id);
+    yield* this.#refreshAll();
   }
 
   *isEmpty(): Task<boolean> {
@@ -154,9 +172,9 @@ export class Users {
 
   *save(user: User): Task<void> {
     const _id = userId(user.database, user.name);
-    yield* this.#run(AUTH_SCHEMA_UPSERT);
+    yield* this.#write(AUTH_SCHEMA_UPSERT);
     const updates = [doc({ q: doc({ _id }), u: encodeUser(user, true), upsert: true })];
-    yield* this.#run(doc({ update: USERS_COLLECTION, updates, writeConcern: DURABLY }));
+    yield* this.#write(doc({ update: USERS_COLLECTION, updates, writeConcern: DURABLY }));
     this.#changeCount++;
     this.#known.set(_id, user);
   }
@@ -164,13 +182,35 @@ export class Users {
   *remove(user: User): Task<void> {
     const _id = userId(user.database, user.name);
     const deletes = [doc({ q: doc({ _id }), limit: 1 })];
-    yield* this.#run(doc({ delete: USERS_COLLECTION, deletes, writeConcern: DURABLY }));
+    yield* this.#write(doc({ delete: USERS_COLLECTION, deletes, writeConcern: DURABLY }));
     this.#changeCount++;
     this.#known.delete(_id);
   }
 
-  *#run(body: Doc): Task<Doc> {
-    const result = this.#database.execute({ database: 'admin', body }, INTERNAL_CLIENT);
+  *#take<T>(turn: Turn, work: () => Task<T>): Task<T> {
+    this.#turn = turn;
+    try {
+      return yield* work();
+    } catch (error) {
+      // A write that was cut short, as in its wait for the journal, may have happened.
+      if (turn.interruption !== undefined) yield* this.#refreshAll();
+      throw error;
+    }
+  }
+
+  *#refreshAll(): Task<void> {
+    this.#changeCount++;
+    for (const id of [...this.#known.keys()]) yield* this.refresh(id);
+  }
+
+  *#write(body: Doc): Task<void> {
+    const { client, interruption } = this.#turn;
+    if (interruption !== undefined) throw interruption;
+    yield* this.#run(body, client);
+  }
+
+  *#run(body: Doc, client: Client = INTERNAL_CLIENT): Task<Doc> {
+    const result = this.#database.execute({ database: 'admin', body }, client);
     const reply = result instanceof Promise ? yield* wait(result) : result;
     const writeError = (reply.get('writeErrors') as Doc[] | undefined)?.[0];
     const failure = writeError ?? (reply.get('writeConcernError') as Doc | undefined) ?? reply;

@@ -90,6 +90,8 @@ export interface Database {
   execute(request: CommandRequest, client: Client): Doc | Promise<Doc>;
   /** Call when a client's connection has ended. */
   clientGone(client: Client): void;
+  /** Ends the client's running commands, as `killOp` would. */
+  interrupt(client: Client, reason: MongoError): void;
   extend(extension: Extension): void;
   stats(): DatabaseStats;
   /** `db.collection`, or `db.collection index name`. */
@@ -194,6 +196,11 @@ export async function openDatabase(options: DatabaseOptions): Promise<Database> 
   return {
     execute: (request, client) => runTask(dispatcher.run(request, client, observer)),
     clientGone: (client) => dispatcher.abandon(client),
+    interrupt(client, reason): void {
+      for (const operation of services.operations.all()) {
+        if (operation.client === client) operation.interrupt(reason);
+      }
+    },
     extend: (extension) => table.extend(extension),
     stats: () => statsOf(services),
     describeTree: (treeId) => describeTree(catalog, treeId),
