@@ -1,5 +1,6 @@
 // How well one index serves a query.
 import { Doc } from '../bson/doc.ts';
+import { isArray } from '../bson/value.ts';
 import { hasPosition, type Index } from '../catalog/indexes/index.ts';
 import type { Sort } from '../values/sort.ts';
 import { type Interval, includesNull, intersect, isPoint, point } from './intervals.ts';
@@ -64,10 +65,14 @@ function sortDirectionOf(index: Index, bounds: Candidate['bounds'], sort: Sort):
   return direction ?? 1;
 }
 
-/** A wildcard index has no key for a missing field or a whole document, nor for an element by its position. */
+function isWhole({ low }: Interval): boolean {
+  return low instanceof Doc || (isArray(low) && low.length > 0);
+}
+
+/** A wildcard index has no key for a missing field, a whole document or array, or an element by its position. */
 function suitsWildcard({ path, bounds }: Predicate, index: Index, query: Conjunction): boolean {
   if (bounds === undefined || !index.wildcard?.covers(path) || hasPosition(path)) return false;
-  const findsLeaves = !includesNull(bounds) && !bounds.intervals.some(({ low }) => low instanceof Doc);
+  const findsLeaves = !includesNull(bounds) && !bounds.intervals.some(isWhole);
   return findsLeaves && suitsCollations(bounds, index, query.collation);
 }
 
