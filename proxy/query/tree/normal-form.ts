@@ -1,8 +1,10 @@
 // A filter as MongoDB runs it. The order of its conditions shows in which of them gives the positional `$` its
 // position, and in whether a faulty `$expr` is reached.
 import { type Collator, compareStrings, valuesEqual } from '../../bson/compare.ts';
+import type { Doc } from '../../bson/doc.ts';
+import { schemaConstant } from '../json-schema/constant.ts';
 import type { FilterNode } from './filter-tree.ts';
-import { ALWAYS, allOf, NEVER } from './nodes.ts';
+import { ALWAYS, allOf, NEVER, not } from './nodes.ts';
 
 const ORDER: readonly string[] =
   `and or elemMatch $size $eq $lte $lt $gt $gte regex $mod exists in $bitsAllSet
@@ -26,6 +28,12 @@ function disjunction(branches: readonly FilterNode[]): FilterNode {
   return children.length > 1 ? { kind: 'or', children: children.sort(compareNodes) } : (children[0] ?? NEVER);
 }
 
+function denial(branches: readonly FilterNode[]): FilterNode {
+  const children = branches.filter((node) => node !== NEVER);
+  if (children.length < 2) return children.length === 0 ? ALWAYS : not(children[0]);
+  return children.some(isAlways) ? NEVER : { kind: 'nor', children: children.sort(compareNodes) };
+}
+
 export function normalForm(node: FilterNode, collator: Collator | undefined): FilterNode {
   if (node.kind === 'in') {
     const { path, values, regexes } = node;
@@ -35,10 +43,14 @@ export function normalForm(node: FilterNode, collator: Collator | undefined): Fi
       ? { kind: 'compare', operator: '$eq', path, value: values[0] }
       : node;
   }
+  if (node.kind === 'documentTest' && node.operator === '$jsonSchema') {
+    const constant = schemaConstant(node.operand as Doc);
+    return constant === undefined ? node : constant ? ALWAYS : NEVER;
+  }
   if (!('children' in node)) return node;
   const children = node.children.map((child) => normalForm(child, collator));
   if (node.kind === 'or') return disjunction(children);
-  if (node.kind === 'nor') return { kind: 'nor', children: children.sort(compareNodes) };
+  if (node.kind === 'nor') return denial(children);
   if (children.includes(NEVER)) return NEVER;
   const flat = allOf(children);
   return flat.kind === 'and' ? { kind: 'and', children: flat.children.toSorted(compareNodes) } : flat;
