@@ -4,7 +4,7 @@ import { formatValue } from '../bson/format.ts';
 import { DateTime, isArray, Timestamp, typeName, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import { badValue } from '../query/tree/nodes.ts';
-import { arrayIndexOf } from '../values/field-path.ts';
+import { arrayIndexOf, splitPath } from '../values/field-path.ts';
 import {
   describe,
   type ModifierParser,
@@ -90,10 +90,8 @@ function readSource(parts: readonly string[], target: Target): Value | undefined
 }
 
 const parseRename: ModifierParser = (destination, path, _context, addAt) => {
-  addAt(
-    path,
-    modifier(() => undefined),
-  );
+  const movesTo = typeof destination === 'string' ? splitPath(destination)[0] : undefined;
+  addAt(path, { ...modifier(() => undefined), movesTo });
   if (typeof destination !== 'string') {
     throw badValue(`The 'to' field for $rename must be a string: ${path}: ${formatValue(destination)}`);
   }

@@ -19,6 +19,8 @@ export interface Modifier {
   apply(current: Value | undefined, target: Target): Value | undefined;
   /** It creates nothing, yet a path that runs into a plain value is an error. */
   readonly needsViablePath?: boolean;
+  /** At the source of a `$rename`, the first part of its destination. */
+  readonly movesTo?: string;
 }
 
 /** Parses one `path: operand` of an operator. Only `$rename` gives nothing, and uses `addAt` for its two paths. */

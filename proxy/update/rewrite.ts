@@ -1,6 +1,6 @@
 // Applies a tree of modifiers to a document. Whatever does not change is copied as bytes, and at every level
 // "no change" is told by giving back the very value that came in.
-import { DocBuilder, SPARE_BYTES, withField } from '../bson/builder.ts';
+import { DocBuilder, docOf, SPARE_BYTES, withField } from '../bson/builder.ts';
 import { decodeElement, decodeName } from '../bson/decode.ts';
 import { Doc } from '../bson/doc.ts';
 import { formatValue } from '../bson/format.ts';
@@ -12,7 +12,7 @@ import type { Filter } from '../query/filter.ts';
 import { arrayIndexOf, compareNames, isDbRefField } from '../values/field-path.ts';
 import { beginDocument, endDocument, spendSteps } from '../values/work-limit.ts';
 import type { ArrayFilters } from './array-filters.ts';
-import type { Target } from './modifier.ts';
+import { isIdentical, type Target } from './modifier.ts';
 import { Branch, merge, type UpdateNode } from './tree.ts';
 
 /** MongoDB's limit on the nulls that setting a far index may add. */
@@ -20,6 +20,10 @@ const MAX_PADDING = 1_500_000;
 /** Twice what a document can hold, so that only a hopeless update is cut short. */
 const MAX_GROWTH_BYTES: number = 2 * MAX_DOCUMENT_BYTES;
 const LEAST_ELEMENT_BYTES = 3;
+
+function byName([left]: [string, UpdateNode], [right]: [string, UpdateNode]): number {
+  return compareNames(left, right);
+}
 
 function needsViablePath(node: UpdateNode): boolean {
   return node.kind === 'branch'
@@ -36,6 +40,7 @@ export class Rewrite implements Target {
   #position: number | undefined;
   #padding = 0;
   #growthBytes = 0;
+  #goesByName = false;
 
   /** `filter` is the one that matched; an insert has none. */
   constructor(original: Doc, filter: Filter | undefined, arrayFilters: ArrayFilters | undefined) {
@@ -54,6 +59,16 @@ export class Rewrite implements Target {
     }
   }
 
+  /** MongoDB takes the paths by name, so of several faults it reports the first in that order. Slower than `run`. */
+  raiseFirstFault(tree: Branch): void {
+    this.#goesByName = true;
+    this.run(tree);
+  }
+
+  #childrenOf({ children }: Branch): Iterable<[string, UpdateNode]> {
+    return this.#goesByName ? [...children].sort(byName) : children;
+  }
+
   #value(node: UpdateNode, current: Value | undefined, name: string): Value | undefined {
     if (node.kind === 'modifier') return node.apply(current, this);
     spendSteps(node.children.size);
@@ -65,12 +80,13 @@ export class Rewrite implements Target {
       const created = this.#fields(branch, Doc.EMPTY);
       return created === Doc.EMPTY ? undefined : created;
     }
-    for (const [part, child] of branch.children) this.#checkBlocked(child, part, name, current);
+    for (const [part, child] of this.#childrenOf(branch)) this.#checkBlocked(child, part, name, current);
     return current;
   }
 
   #fields(branch: Branch, source: Doc): Doc {
-    if (branch.children.size !== 1) return this.#manyFields(branch, source);
+    if (branch.children.size !== 1)
+      return this.#goesByName ? this.#fieldsByName(branch, source) : this.#manyFields(branch, source);
     // The commonest update names one field, and finding that needs no other name decoded.
     const [[name, child]] = branch.children;
     const element = findElement(source.buffer, source.start, name);
@@ -107,6 +123,26 @@ export class Rewrite implements Target {
     return builder?.finish() ?? source;
   }
 
+  #fieldsByName(branch: Branch, source: Doc): Doc {
+    const fields = new Map(source.entries());
+    const idNode = source === this.original ? branch.children.get('_id') : undefined;
+    // `$rename` removes its source only when it comes to its destination.
+    const idMovesTo = idNode?.kind === 'modifier' ? idNode.movesTo : undefined;
+    let isChanged = false;
+    for (const [name, child] of this.#childrenOf(branch)) {
+      const current = fields.get(name);
+      const value = this.#value(child, current, name);
+      if (name === (idMovesTo ?? '_id') && idNode !== undefined)
+        checkIdKept(source.get('_id'), idMovesTo === undefined ? value : undefined);
+      if (value === current) continue;
+      this.#checkName(name, source, value);
+      if (value === undefined) fields.delete(name);
+      else fields.set(name, value);
+      isChanged = true;
+    }
+    return isChanged ? docOf([...fields]) : source;
+  }
+
   #addMissing(
     branch: Branch,
     source: Doc,
@@ -118,7 +154,7 @@ export class Rewrite implements Target {
     for (const entry of branch.children)
       if (!(seenSet?.has(entry[0]) ?? seen.includes(entry[0]))) missing.push(entry);
     let builder = started;
-    for (const [name, child] of missing.sort(([left], [right]) => compareNames(left, right))) {
+    for (const [name, child] of missing.sort(byName)) {
       const value = this.#value(child, undefined, name);
       if (value === undefined) continue;
       this.#checkName(name, source, value);
@@ -163,7 +199,7 @@ export class Rewrite implements Target {
 
   #indexedElements(branch: Branch, elements: readonly Value[], name: string): readonly Value[] {
     let result: Value[] | undefined;
-    for (const [part, child] of branch.children) {
+    for (const [part, child] of this.#childrenOf(branch)) {
       const index = arrayIndexOf(part);
       if (index < 0) this.#checkBlocked(child, part, name, elements);
       const value = index < 0 ? undefined : this.#element(child, elements[index], part);
@@ -226,5 +262,13 @@ export function dollarPrefixed(name: string): MongoError {
   return new MongoError(
     'DollarPrefixedFieldName',
     `The dollar ($) prefixed field '${name}' is not allowed at the top level of an updated document. Consider using an aggregation pipeline with $replaceWith.`,
+  );
+}
+
+export function checkIdKept(before: Value | undefined, after: Value | undefined): void {
+  if (before === undefined || isIdentical(after, before)) return;
+  throw new MongoError(
+    'ImmutableField',
+    "Performing an update on the path '_id' would modify the immutable field '_id'",
   );
 }

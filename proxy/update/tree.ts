@@ -49,11 +49,15 @@ export function merge(first: UpdateNode | undefined, second: UpdateNode, name: s
   return merged;
 }
 
+export function splitUpdatePath(path: string): string[] {
+  const parts = splitPath(path);
+  if (parts.length <= MAX_PATH_PARTS) return parts;
+  throw new MongoError('Overflow', `An update path may have ${MAX_PATH_PARTS} parts at most`);
+}
+
 export function parseUpdatePath(path: string): string[] {
   if (path === '') throw new MongoError('EmptyFieldName', 'An empty update path is not valid.');
-  const parts = splitPath(path);
-  if (parts.length > MAX_PATH_PARTS)
-    throw new MongoError('Overflow', `An update path may have ${MAX_PATH_PARTS} parts at most`);
+  const parts = splitUpdatePath(path);
   if (parts.includes('')) {
     throw new MongoError(
       'EmptyFieldName',

@@ -11,14 +11,15 @@ import { isArray, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import type { Filter } from '../query/filter.ts';
 import type { QueryContext } from '../values/context.ts';
-import { compareNames, isDbRefField } from '../values/field-path.ts';
+import { isDbRefField } from '../values/field-path.ts';
+import { checkId } from '../values/id.ts';
 import { ArrayFilters } from './array-filters.ts';
 import { ARRAY_MODIFIERS } from './array-operators.ts';
 import { FIELD_MODIFIERS } from './field-operators.ts';
 import { isIdentical, type Modifier, type ModifierParser } from './modifier.ts';
 import { NUMBER_MODIFIERS } from './number-operators.ts';
 import { parsePush } from './push.ts';
-import { dollarPrefixed, Rewrite } from './rewrite.ts';
+import { checkIdKept, dollarPrefixed, Rewrite } from './rewrite.ts';
 import { Branch, isArrayFilterPart, parseUpdatePath } from './tree.ts';
 import { seedFromFilter, seedIdFromFilter } from './upsert.ts';
 
@@ -31,9 +32,6 @@ export interface Update {
   /** The document to insert when nothing matched. It may lack `_id`, or not have it first. */
   upsert(filter: Filter): Doc;
 }
-
-/** Each costs a pass over the document. */
-const MOST_ORDERED_FIELDS = 8;
 
 let parsers: ReadonlyMap<string, ModifierParser> | undefined;
 
@@ -49,11 +47,20 @@ function findParser(operator: string): ModifierParser {
   );
 }
 
+function arrayId(): MongoError {
+  return new MongoError(
+    'NotSingleValueField',
+    "After applying the update, the field '_id' was found to be an array",
+  );
+}
+
 class OperatorUpdate implements Update {
   readonly isReplacement = false;
   readonly paths: string[] = [];
   readonly #tree = new Branch(false);
   readonly #arrayFilters: ArrayFilters | undefined;
+  /** MongoDB has another code for an array that is built at `_id` than for one that is given. */
+  #appendsToId = false;
 
   constructor(spec: Doc, context: QueryContext, arrayFilters: ArrayFilters | undefined) {
     this.#arrayFilters = arrayFilters;
@@ -67,8 +74,10 @@ class OperatorUpdate implements Update {
         );
       }
       for (const [path, operand] of operands.entries()) {
+        const parts = parseUpdatePath(path);
         const modifier = parse(operand, path, context, add);
-        if (modifier !== undefined) add(path, modifier);
+        if (modifier !== undefined) this.#add(path, modifier, parts);
+        if (path === '_id' && (operator === '$push' || operator === '$addToSet')) this.#appendsToId = true;
       }
     }
     arrayFilters?.checkAllUsed();
@@ -79,12 +88,15 @@ class OperatorUpdate implements Update {
   }
 
   upsert(filter: Filter): Doc {
-    return this.#rewrite(seedFromFilter(filter), undefined);
+    const upserted = this.#rewrite(seedFromFilter(filter), undefined);
+    if (this.#appendsToId) throw arrayId();
+    return upserted;
   }
 
-  #add(path: string, modifier: Modifier): void {
-    const parts = parseUpdatePath(path);
-    for (const part of parts) {
+  /** The path is read from the left, so a conflict hides an unknown identifier further on. */
+  #add(path: string, modifier: Modifier, parts = parseUpdatePath(path)): void {
+    const conflict = this.#tree.add(parts, modifier);
+    for (const part of conflict < 0 ? parts : parts.slice(0, conflict + 1)) {
       if (isArrayFilterPart(part) && part !== '$[]' && !this.#arrayFilters?.markUsed(part)) {
         throw new MongoError(
           'BadValue',
@@ -92,7 +104,6 @@ class OperatorUpdate implements Update {
         );
       }
     }
-    const conflict = this.#tree.add(parts, modifier);
     if (conflict >= 0) {
       const at = parts.slice(0, conflict + 1).join('.');
       throw new MongoError(
@@ -105,42 +116,27 @@ class OperatorUpdate implements Update {
 
   #rewrite(document: Doc, filter: Filter | undefined): Doc {
     try {
-      return this.#run(this.#tree, document, filter);
+      const result = new Rewrite(document, filter, this.#arrayFilters).run(this.#tree);
+      if (this.#tree.children.has('_id')) checkIdKept(document.get('_id'), result.get('_id'));
+      return result;
     } catch (error) {
-      // MongoDB goes through the fields by name, so of several faults it reports the first in that order.
-      const fields = [...this.#tree.children].sort(([left], [right]) => compareNames(left, right));
-      const isWorthOrdering =
-        error instanceof MongoError && fields.length > 1 && fields.length <= MOST_ORDERED_FIELDS;
-      for (const [name, node] of isWorthOrdering ? fields : []) {
-        const alone = new Branch(false);
-        alone.children.set(name, node);
-        this.#run(alone, document, filter);
-      }
+      if (error instanceof MongoError)
+        new Rewrite(document, filter, this.#arrayFilters).raiseFirstFault(this.#tree);
       throw error;
     }
-  }
-
-  #run(tree: Branch, document: Doc, filter: Filter | undefined): Doc {
-    const result = new Rewrite(document, filter, this.#arrayFilters).run(tree);
-    const id = tree.children.has('_id') ? document.get('_id') : undefined;
-    if (id !== undefined && !isIdentical(result.get('_id'), id)) {
-      throw new MongoError(
-        'ImmutableField',
-        "Performing an update on the path '_id' would modify the immutable field '_id'",
-      );
-    }
-    return result;
   }
 }
 
 /** Gives `result` with `_id` first: its own, which must equal the original's, or else the original's. */
-function keepingId(original: Doc, result: Doc): Doc {
+function keepingId(original: Doc, result: Doc, isInsert: boolean): Doc {
   const id = original.get('_id');
-  if (id === undefined) return result;
   const { buffer, start } = result;
   const element = findElement(buffer, start, '_id');
   const ownId = element < 0 ? id : result.get('_id');
+  if (isInsert && isArray(ownId)) throw arrayId();
+  if (id === undefined || ownId === undefined) return result;
   if (!valuesEqual(ownId, id)) {
+    if (!isInsert) checkId(ownId, 1);
     throw new MongoError(
       'ImmutableField',
       `After applying the update, the (immutable) field '_id' was found to have been altered to _id: ${formatValue(ownId)}`,
@@ -156,9 +152,11 @@ function keepingId(original: Doc, result: Doc): Doc {
 }
 
 /** MongoDB compares before it restores `_id`, so the same fields without it count as a change, unless there are none. */
-function replaced(original: Doc, replacement: Doc): Doc {
-  const isSame = replacement.isEmpty ? original.names().join() === '_id' : isIdentical(original, replacement);
-  return isSame ? original : keepingId(original, replacement);
+function replaced(original: Doc, replacement: Doc, isInsert: boolean): Doc {
+  const isSame = replacement.isEmpty
+    ? !isInsert && original.names().join() === '_id'
+    : isIdentical(original, replacement);
+  return isSame ? original : keepingId(original, replacement, isInsert);
 }
 
 function checkReplacementNames({ buffer, start }: Doc): void {
@@ -171,34 +169,28 @@ function checkReplacementNames({ buffer, start }: Doc): void {
   }
 }
 
-function withSingleId(upserted: Doc): Doc {
-  if (!isArray(upserted.get('_id'))) return upserted;
-  throw new MongoError(
-    'NotSingleValueField',
-    "After applying the update, the field '_id' was found to be an array",
-  );
-}
-
 function replacementUpdate(replacement: Doc): Update {
   return {
     isReplacement: true,
     paths: undefined,
     apply: (document) => {
       checkReplacementNames(replacement);
-      return replaced(document, replacement);
+      return replaced(document, replacement, false);
     },
-    upsert: (filter) => withSingleId(keepingId(seedIdFromFilter(filter), replacement)),
+    upsert: (filter) => keepingId(seedIdFromFilter(filter), replacement, true),
   };
 }
 
 function pipelineUpdate(stages: readonly Value[], context: QueryContext): Update {
   const transform = compileUpdatePipeline(stages, { ...context, isUnoptimized: true });
-  const apply = (document: Doc): Doc => replaced(document, transform(document));
   return {
     isReplacement: false,
     paths: undefined,
-    apply,
-    upsert: (filter) => withSingleId(apply(seedFromFilter(filter))),
+    apply: (document) => replaced(document, transform(document), false),
+    upsert: (filter) => {
+      const seed = seedFromFilter(filter);
+      return replaced(seed, transform(seed), true);
+    },
   };
 }
 

@@ -1,16 +1,15 @@
 // What a document must be like to be stored.
 import { DocBuilder } from '../../bson/builder.ts';
 import { decodeElement, decodeName } from '../../bson/decode.ts';
-import { Doc } from '../../bson/doc.ts';
+import type { Doc } from '../../bson/doc.ts';
 import { isDeeperThan, MAX_DOCUMENT_BYTES } from '../../bson/limits.ts';
 import { readInt32, skipCString, skipElement } from '../../bson/scan.ts';
-import { BsonType, typeName, typeOf, type Value } from '../../bson/value.ts';
+import { BsonType, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
-import { isDbRefField } from '../../values/field-path.ts';
+import { checkId } from '../../values/id.ts';
 import type { Identifiers } from './identifiers.ts';
 
 const MAX_STORED_DEPTH = 180;
-const INVALID_ID_TYPES: readonly number[] = [BsonType.array, BsonType.regex, BsonType.undefined];
 
 export function checkStorable(document: Doc, isUpdate: boolean): void {
   const { byteLength } = document;
@@ -24,23 +23,6 @@ export function checkStorable(document: Doc, isUpdate: boolean): void {
   }
   if (isDeeperThan(document.buffer, document.start, MAX_STORED_DEPTH)) {
     throw new MongoError('Overflow', `Document exceeds maximum nesting depth of ${MAX_STORED_DEPTH}`);
-  }
-}
-
-function checkIdFieldNames(id: Doc): void {
-  for (const [name, value] of id.entries()) {
-    if (name.startsWith('$') && !isDbRefField(name)) {
-      const message = `_id fields may not contain '$'-prefixed fields: ${name} is not valid for storage.`;
-      throw new MongoError('DollarPrefixedFieldName', message);
-    }
-    if (value instanceof Doc) checkIdFieldNames(value);
-  }
-}
-
-function checkId(id: Value): void {
-  if (id instanceof Doc) checkIdFieldNames(id);
-  else if (INVALID_ID_TYPES.includes(typeOf(id))) {
-    throw new MongoError('InvalidIdField', `The '_id' value cannot be of type ${typeName(id)}`);
   }
 }
 
