@@ -14,6 +14,10 @@ function numberOf(value: Value): number | undefined {
   return isNumeric(value) ? toNumber(value) : undefined;
 }
 
+function isDocument(value: Value): value is Doc {
+  return value instanceof Doc;
+}
+
 /** As MongoDB reads a count: a double loses its fraction, a decimal rounds to even, and NaN is zero. */
 export function coerceToInteger(value: Numeric): number {
   const whole =
@@ -111,6 +115,18 @@ export class Fields {
       if (!(values[index] instanceof Doc)) this.wrongType(`${name}.${index}`, "type 'object'", values[index]);
     }
     return values as readonly Doc[];
+  }
+
+  /** As `documents`, for the lists in which a null stands for absent too. */
+  presentDocuments(name: string): readonly Doc[] | undefined {
+    const values = this.array(name);
+    if (values === undefined || values.every(isDocument)) return values;
+    const wrong = values.findIndex(
+      (value) => !isDocument(value) && value !== null && value !== BSON_UNDEFINED,
+    );
+    return wrong < 0
+      ? values.filter(isDocument)
+      : this.wrongType(`${name}.${wrong}`, "type 'object'", values[wrong]);
   }
 
   boolean(name: string): boolean | undefined {

@@ -60,10 +60,14 @@ export class Filter {
   }
 }
 
-export function compileFilter(source: Doc, context: QueryContext): Filter {
+export function compileFilter(
+  source: Doc,
+  context: QueryContext,
+  place: 'document' | 'upsert' = 'document',
+): Filter {
   return new Filter(
     source,
-    parsingFirst(context, (inner) => parseFilter(source, { context: inner, place: 'document' })),
+    parsingFirst(context, (inner) => parseFilter(source, { context: inner, place })),
     context.collator,
   );
 }

@@ -50,7 +50,7 @@ const createIndexes: Command = {
     const { fields, services, operation } = context;
     const { store, catalog } = services;
     const namespace = namespaceOf(context, 'write');
-    const given = fields.documents('indexes') ?? fields.missing('indexes');
+    const given = fields.presentDocuments('indexes') ?? fields.missing('indexes');
     const sources = fields.flag('ignoreUnknownIndexOptions') ? given.map(withoutUnknownOptions) : given;
     if (sources.length === 0) throw new MongoError('BadValue', 'Must specify at least one index to create');
     if (fields.value('commitQuorum') !== undefined)

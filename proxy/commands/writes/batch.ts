@@ -17,7 +17,7 @@ const MAX_ERROR_BYTES: number = MiB;
 
 export function readBatch(fields: Fields, name: string): readonly Doc[] {
   if (fields.raw(name) === null) throw new MongoError(10065, `'${name}' must be an array, found: null`);
-  const writes = fields.documents(name) ?? fields.missing(name);
+  const writes = fields.presentDocuments(name) ?? fields.missing(name);
   if (writes.length > 0 && writes.length <= MAX_BATCH_WRITES) return writes;
   const message = `Write batch sizes must be between 1 and ${MAX_BATCH_WRITES}. Got ${writes.length} operations.`;
   throw new MongoError('InvalidLength', message);

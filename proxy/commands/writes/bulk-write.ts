@@ -12,7 +12,13 @@ import { SlabGuard } from '../../execution/slab-guard.ts';
 import { checkNamespace, type Namespace, splitName } from '../../namespace.ts';
 import { firstBatchSize, openList } from '../common/cursor-commands.ts';
 import { readBatch, runBatch } from './batch.ts';
-import { readModification, readStatement, type Statement, StatementRunner } from './statements.ts';
+import {
+  checkStageNames,
+  readModification,
+  readStatement,
+  type Statement,
+  StatementRunner,
+} from './statements.ts';
 import type { EditResult } from './writer.ts';
 
 const NAMESPACE_FIELDS = new Set(['ns']);
@@ -107,6 +113,7 @@ export const bulkWrite: Command = {
     const sources = readBatch(fields, 'ops');
     const namespaces = readNamespaces(context);
     const writes = sources.map((source) => readWrite(source, namespaces));
+    for (const write of writes) if ('statement' in write) checkStageNames(write.statement);
     const showsSuccesses = !fields.boolean('errorsOnly');
     // A bad option must be refused before anything is written.
     firstBatchSize(fields);

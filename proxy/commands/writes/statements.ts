@@ -53,9 +53,13 @@ export function readModification(
   if (!(spec instanceof Doc) && !isArray(spec)) {
     throw new MongoError('FailedToParse', 'Update argument must be either an object or an array');
   }
-  // A stage that is no stage fails the whole command, not just its own statement.
-  if (isArray(spec)) fields.documents(name)?.forEach(definitionOf);
-  return { spec, arrayFilters: fields.documents('arrayFilters'), constants, isUpsert };
+  if (isArray(spec)) fields.documents(name);
+  return { spec, arrayFilters: fields.presentDocuments('arrayFilters'), constants, isUpsert };
+}
+
+/** A stage that is no stage fails the whole command, not just its own statement. */
+export function checkStageNames({ modification }: Statement): void {
+  if (isArray(modification?.spec)) (modification.spec as readonly Doc[]).forEach(definitionOf);
 }
 
 export function readStatement(
@@ -107,19 +111,15 @@ export class StatementRunner {
     const collection = this.#context.services.catalog.collection(namespace);
     this.#scope ??= commandScope(this.#context);
     const context = collated(this.#scope, statement.collation, collection);
-    const query = { filter: compileFilter(statement.filter, context), context, sort, hint };
-    if (modification?.isUpsert && query.filter.uses('$expr'))
-      throw new MongoError(
-        'QueryFeatureNotAllowed',
-        '$expr is not allowed in the query predicate for an upsert',
-      );
+    // MongoDB reports a fault in the update before one in the filter.
     const update = modification && compileModification(modification, context);
     if (isMulti && sort !== undefined)
       throw new MongoError('FailedToParse', 'Cannot specify sort with multi=true');
     if (isMulti && update?.isReplacement) {
       throw new MongoError('FailedToParse', 'multi update is not supported for replacement-style update');
     }
-    return { collection, query, update };
+    const filter = compileFilter(statement.filter, context, modification?.isUpsert ? 'upsert' : 'document');
+    return { collection, query: { filter, context, sort, hint }, update };
   }
 
   run(

@@ -13,7 +13,13 @@ import { namespaceOf, nonEmpty } from '../common/arguments.ts';
 import { readBatch, runBatch, type WriteFailure } from './batch.ts';
 import { inserterFor } from './bucket-insert.ts';
 import { groupedInserter } from './grouped-insert.ts';
-import { readModification, readStatement, type Statement, StatementRunner } from './statements.ts';
+import {
+  checkStageNames,
+  readModification,
+  readStatement,
+  type Statement,
+  StatementRunner,
+} from './statements.ts';
 
 const BATCH_FIELDS: readonly string[] = ['ordered', 'bypassDocumentValidation'];
 const UPDATE_FIELDS = new Set(['q', 'u', 'c', 'upsert', 'multi', 'arrayFilters', 'hint', 'collation']);
@@ -105,6 +111,8 @@ const update: Command = {
       },
     );
     if (n === 1 && nModified === 1 && failures.length === 0) return ONE_MODIFIED;
+    // As in MongoDB, the batch has run by now.
+    if (failures.length > 0) statements.forEach(checkStageNames);
     return ok({ n, writeErrors: writeErrorsOf(failures), upserted, nModified });
   },
   explain: (context): Explanation =>
@@ -140,13 +148,17 @@ function readFindAndModify(fields: Fields): Statement {
   const [removes, isUpsert = false, returnsNew] = ['remove', 'upsert', 'new'].map((name) =>
     fields.flag(name),
   );
-  const hasUpdate = fields.value('update') !== undefined;
+  const hasUpdate = fields.raw('update') !== undefined;
+  // A field of the wrong type is reported before fields that do not go together.
+  for (const name of ['fields', 'sort', 'collation']) fields.document(name);
+  fields.flag('bypassDocumentValidation');
+  const hasArrayFilters = fields.presentDocuments('arrayFilters') !== undefined;
   if (!removes) {
     if (!hasUpdate)
       throw new MongoError('FailedToParse', 'Either an update or remove=true must be specified');
     return readStatement(fields, filter, false, readModification(fields, 'update', isUpsert));
   }
-  if (hasUpdate || isUpsert || returnsNew || fields.documents('arrayFilters') !== undefined) {
+  if (hasUpdate || isUpsert || returnsNew || hasArrayFilters) {
     const message = 'Cannot specify remove=true with an update, upsert=true, new=true or arrayFilters';
     throw new MongoError('FailedToParse', message);
   }
@@ -176,6 +188,7 @@ const findAndModify: Command = {
     const { fields } = context;
     const namespace = writableNamespace(context);
     const statement = readFindAndModify(fields);
+    checkStageNames(statement);
     const runner = new StatementRunner(context);
     const prepared = runner.prepare(namespace, statement);
     const projection = nonEmpty(fields.document('fields'));

@@ -66,6 +66,12 @@ function documentTest(
     if (scope.place === 'update') {
       throw new MongoError('QueryFeatureNotAllowed', `${operator} is not allowed in this context`);
     }
+    if (scope.place === 'upsert' && operator === '$expr') {
+      throw new MongoError(
+        'QueryFeatureNotAllowed',
+        '$expr is not allowed in the query predicate for an upsert',
+      );
+    }
     if (scope.place === 'element') {
       const code = operator === '$jsonSchema' ? 'QueryFeatureNotAllowed' : 'BadValue';
       throw new MongoError(code, `${operator} can only be applied to the top-level document`);

@@ -8,8 +8,11 @@ import type { ComparisonOperator, FilterNode } from './filter-tree.ts';
 
 export interface Scope {
   readonly context: QueryContext;
-  /** Where the filter stands: on a whole document, under `$elemMatch`, or in an update's `$pull` or array filter. */
-  readonly place: 'document' | 'element' | 'update';
+  /**
+   * Where the filter stands: on a whole document, on one that an upsert may create, under `$elemMatch`, or in an
+   * update's `$pull` or array filter.
+   */
+  readonly place: 'document' | 'upsert' | 'element' | 'update';
 }
 
 /** Parses one operator under a path. `siblings` is the document that holds it. */
