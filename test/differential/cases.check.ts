@@ -7,6 +7,7 @@ import { EJSON } from 'bson';
 import { bsonValue, exact } from '../support/bson.ts';
 import { withDatabase } from '../support/database.ts';
 import { answerOf, KNOWN_ANSWERS } from './known-answers.ts';
+import { KNOWN_WRITE_ANSWERS } from './known-write-answers.ts';
 import { newServers } from './servers.ts';
 
 const FOLDER = join(process.env.SPEC_FOLDER ?? '../shared', 'cases');
@@ -42,7 +43,7 @@ for (const file of ['mongod.json', 'semantics.json']) {
 test('mongod gives the answers that npm test holds us to', async () => {
   const { mongod } = newServers();
   try {
-    for (const [name, documents, command, expected] of KNOWN_ANSWERS)
+    for (const [name, documents, command, expected] of [...KNOWN_ANSWERS, ...KNOWN_WRITE_ANSWERS])
       assert.equal(await answerOf(mongod, documents, command), expected, name);
   } finally {
     await mongod.close();

@@ -8,6 +8,7 @@ import { newTrial, newWorld } from './generate/commands.ts';
 import { Dice } from './generate/dice.ts';
 import { Inquiry } from './inquiry.ts';
 import { answerOf, KNOWN_ANSWERS } from './known-answers.ts';
+import { KNOWN_WRITE_ANSWERS } from './known-write-answers.ts';
 import { isSame } from './outcome.ts';
 import { newServers } from './servers.ts';
 import { encode, mapTree, show, someNode } from './tree.ts';
@@ -22,7 +23,7 @@ const NOT_GENERATED = `$sigmoid $toUUID $rand $meta $function
 const { flashlane } = newServers();
 after(() => flashlane.close());
 
-for (const [name, documents, command, expected] of KNOWN_ANSWERS)
+for (const [name, documents, command, expected] of [...KNOWN_ANSWERS, ...KNOWN_WRITE_ANSWERS])
   test(`as mongod: ${name}`, async () =>
     assert.equal(await answerOf(flashlane, documents, command), expected));
 

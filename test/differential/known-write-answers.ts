@@ -1,0 +1,107 @@
+// As known-answers.ts, for the writes.
+import { BSON_UNDEFINED } from '../../proxy/bson/value.ts';
+
+const ONE = [{ _id: 1 }];
+const BAD_FILTER = { a: { $bogus: 1 } };
+const CONFLICT = { $set: { a: 1, 'a.b': 1 } };
+
+const update = (q, u, options = {}) => ({ update: 'c', updates: [{ q, u, ...options }] });
+const upsert = (q, u = { $set: { _id: 1 } }) => update(q, u, { upsert: true });
+const refused = (code, left = '') =>
+  `n: 0, writeErrors: [{index: 0, code: ${code}}], nModified: 0, leaving [${left}]`;
+const upserted = (document) => `n: 1, upserted: [{index: 0, _id: 1}], nModified: 0, leaving [${document}]`;
+
+export const KNOWN_WRITE_ANSWERS = [
+  ...[{ type: 'null' }, { enum: [1] }, { anyOf: [{ bsonType: 'number' }] }].map(($jsonSchema) => [
+    `an upsert takes no field from beside a schema whose ${Object.keys($jsonSchema)} no document has`,
+    [],
+    upsert({ $jsonSchema, a: 1 }),
+    upserted('{_id: 1}'),
+  ]),
+  [
+    'an upsert takes the one branch that a document can match',
+    [],
+    upsert({ $or: [{ $jsonSchema: { type: 'null' } }, { a: 1 }] }),
+    upserted('{_id: 1, a: 1}'),
+  ],
+  [
+    'an upsert takes no field from beside a $nor of what always holds',
+    [],
+    upsert({ $nor: [{ $jsonSchema: { minimum: 1 } }, { b: 1 }], a: 1 }),
+    upserted('{_id: 1}'),
+  ],
+  ['a $nor of one branch is not seen through', [], upsert({ $nor: [{}], a: 1 }), upserted('{_id: 1, a: 1}')],
+  [
+    "the parts of an upsert's filter are plain names",
+    [],
+    upsert({ 'a..$[].$': 1 }),
+    upserted('{_id: 1, a: {: {$[]: {$: 1}}}}'),
+  ],
+  ['an upsert cannot take a field with no name', [], upsert({ '': 1 }), refused(20)],
+  ['a fault in an update comes before one in its filter', [], update(BAD_FILTER, CONFLICT), refused(40)],
+  ["an upsert's $expr is refused unread", [], upsert({ $expr: { $bogus: 1 } }), refused(224)],
+  ['a fault in a path comes before one in its operand', [], update({}, { $inc: { 'a.': 'x' } }), refused(56)],
+  [
+    'a conflict hides an unknown identifier after it',
+    [],
+    update({}, { $set: { 'a.b': 1, 'a.$[x]': 1 } }),
+    refused(40),
+  ],
+  [
+    'nested paths fail in the order of their names',
+    [{ _id: 1, a: [1] }],
+    update({}, { $set: { 'a.$[].z': 1, 'a.$[].b.$[]': 1 } }),
+    refused(2, '{_id: 1, a: [1]}'),
+  ],
+  [
+    '$rename meets its destination before it removes _id',
+    [{ _id: 1, x: [] }],
+    update({}, { $rename: { _id: 'x.0' } }),
+    refused(2, '{_id: 1, x: []}'),
+  ],
+  [
+    '$rename removes _id at its destination',
+    [{ _id: 1, x: 1 }],
+    update({}, { $rename: { _id: 'a' }, $push: { x: 1 } }),
+    refused(66, '{_id: 1, x: 1}'),
+  ],
+  ['a pipeline that changes nothing leaves _id to the insert', [], upsert({ _id: [] }, []), refused(53)],
+  ['an upsert refuses an array before a changed _id', [], upsert({ _id: 1 }, { _id: [] }), refused(54)],
+  [
+    'a replacement refuses an array before a changed _id',
+    ONE,
+    update({}, { _id: [] }),
+    refused(53, '{_id: 1}'),
+  ],
+  ['an upsert cannot push to _id', [], upsert({}, { $push: { _id: 1 } }), refused(54)],
+  [
+    'a batch skips null and undefined',
+    [],
+    { update: 'c', updates: [null, BSON_UNDEFINED, ...upsert({}).updates] },
+    upserted('{_id: 1}'),
+  ],
+  [
+    'arrayFilters skips null',
+    [],
+    update({}, { $set: { a: 1 } }, { arrayFilters: [null] }),
+    'n: 0, nModified: 0, leaving []',
+  ],
+  [
+    'an unknown stage fails the command once its batch has run',
+    [],
+    { update: 'c', updates: [...upsert({}).updates, { q: {}, u: [{ $bogus: 1 }] }] },
+    'error 40324, leaving [{_id: 1}]',
+  ],
+  [
+    "findAndModify's types come before its lack of an update",
+    [],
+    { findAndModify: 'c', fields: [] },
+    'error 14',
+  ],
+  [
+    'a null update is still an update beside remove',
+    ONE,
+    { findAndModify: 'c', remove: true, update: null },
+    'error 9, leaving [{_id: 1}]',
+  ],
+];
