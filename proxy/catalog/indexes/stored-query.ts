@@ -1,5 +1,6 @@
 import { SeededRandom } from '../../../storage/platform/random.ts';
 import { Doc } from '../../bson/doc.ts';
+import { MongoError } from '../../errors.ts';
 import { compileFilter, type Filter } from '../../query/filter.ts';
 import { type Collation, parseCollation } from '../../values/collation.ts';
 import type { QueryContext } from '../../values/context.ts';
@@ -16,5 +17,12 @@ export function storedContext(collator: Collation | undefined, nowMs = 0): Query
 }
 
 export function compileStoredFilter(filter: Doc, collation: Collation | undefined, nowMs = 0): Filter {
-  return compileFilter(filter, storedContext(collation, nowMs));
+  const context = storedContext(collation, nowMs);
+  try {
+    return compileFilter(filter, context);
+  } catch (error) {
+    if (!(error instanceof MongoError)) throw error;
+    // In MongoDB a faulty constant in a validator waits for a document that reaches it.
+    return compileFilter(filter, { ...context, isUnoptimized: true });
+  }
 }

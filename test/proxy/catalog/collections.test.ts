@@ -133,6 +133,13 @@ test("a document on which the validator's expression fails does not pass", () =>
     assert.deepEqual(await db.find({}), [{ _id: 1, a: 1, b: 1 }]);
   }));
 
+test("a validator's faulty constant waits for a document that reaches it", () =>
+  withDatabase(async (db) => {
+    await db.run({ create: 'c', validator: { $expr: { $or: ['$a', { $abs: 'text' }] } } });
+    await db.insert([{ a: 1 }]);
+    assert.equal(await db.codeOf({ insert: 'c', documents: [{ a: 0 }] }), 121);
+  }));
+
 test('a validator follows its level, its action and the bypass', () =>
   withDatabase(async (db) => {
     await db.run({ create: 'c', validator: { $jsonSchema: { required: ['a'] } } });
