@@ -59,7 +59,7 @@ class OperatorUpdate implements Update {
   readonly paths: string[] = [];
   readonly #tree = new Branch(false);
   readonly #arrayFilters: ArrayFilters | undefined;
-  /** MongoDB has another code for an array that is built at `_id` than for one that is given. */
+  /** MongoDB has another code for an array at `_id` that has been added to than for any other. */
   #appendsToId = false;
 
   constructor(spec: Doc, context: QueryContext, arrayFilters: ArrayFilters | undefined) {
@@ -89,7 +89,7 @@ class OperatorUpdate implements Update {
 
   upsert(filter: Filter): Doc {
     const upserted = this.#rewrite(seedFromFilter(filter), undefined);
-    if (this.#appendsToId) throw arrayId();
+    if (this.#appendsToId && !valuesEqual(upserted.get('_id'), [])) throw arrayId();
     return upserted;
   }
 

@@ -75,6 +75,12 @@ export const KNOWN_WRITE_ANSWERS = [
   ],
   ['an upsert cannot push to _id', [], upsert({}, { $push: { _id: 1 } }), refused(54)],
   [
+    'pushing nothing to _id leaves it to the insert',
+    [],
+    upsert({}, { $push: { _id: { $each: [] } } }),
+    refused(53),
+  ],
+  [
     'a batch skips null and undefined',
     [],
     { update: 'c', updates: [null, BSON_UNDEFINED, ...upsert({}).updates] },
@@ -85,6 +91,13 @@ export const KNOWN_WRITE_ANSWERS = [
     [],
     update({}, { $set: { a: 1 } }, { arrayFilters: [null] }),
     'n: 0, nModified: 0, leaving []',
+  ],
+  ['a batch is not undefined', [], { update: 'c', updates: BSON_UNDEFINED }, 'error 10065, leaving []'],
+  [
+    'two types of a schema conflict unread',
+    [],
+    update({ $jsonSchema: { bsonType: 5, type: 'null' } }, {}),
+    refused(9),
   ],
   [
     'an unknown stage fails the command once its batch has run',

@@ -4,6 +4,7 @@ import type { Task } from '../../../storage/platform/task.ts';
 import { MiB } from '../../../storage/platform/units.ts';
 import { DocBuilder } from '../../bson/builder.ts';
 import { Doc } from '../../bson/doc.ts';
+import { typeName } from '../../bson/value.ts';
 import type { CommandContext } from '../../dispatch/contract.ts';
 import type { Fields } from '../../dispatch/fields.ts';
 import { toMongoError } from '../../dispatch/reply.ts';
@@ -16,8 +17,12 @@ export const MAX_BATCH_WRITES = 100_000;
 const MAX_ERROR_BYTES: number = MiB;
 
 export function readBatch(fields: Fields, name: string): readonly Doc[] {
-  if (fields.raw(name) === null) throw new MongoError(10065, `'${name}' must be an array, found: null`);
-  const writes = fields.presentDocuments(name) ?? fields.missing(name);
+  const writes = fields.presentDocuments(name);
+  if (writes === undefined) {
+    const given = fields.raw(name);
+    if (given === undefined) fields.missing(name);
+    throw new MongoError(10065, `'${name}' must be an array, found: ${typeName(given)}`);
+  }
   if (writes.length > 0 && writes.length <= MAX_BATCH_WRITES) return writes;
   const message = `Write batch sizes must be between 1 and ${MAX_BATCH_WRITES}. Got ${writes.length} operations.`;
   throw new MongoError('InvalidLength', message);

@@ -42,14 +42,11 @@ const KEYWORDS: KeywordTable = {
   ...OBJECT_KEYWORDS,
   ...ARRAY_KEYWORDS,
   bsonType: (keyword) => typeCheck(keyword, typesOfAlias),
-  type: (keyword) => {
-    if (keyword.schema.has('bsonType'))
-      throw keyword.error('FailedToParse', "cannot stand beside 'bsonType'");
-    return typeCheck(keyword, (name) => {
+  type: (keyword) =>
+    typeCheck(keyword, (name) => {
       if (!JSON_TYPES.has(name)) throw keyword.error('BadValue', `has an unknown type name: ${name}`);
       return typesOfAlias(name === 'boolean' ? 'bool' : name);
-    });
-  },
+    }),
   enum: (keyword) => {
     const values = keyword.array();
     const allowed = setOf(values);
@@ -77,6 +74,8 @@ export function compileKeyword(schema: Doc, name: string, operand: Value): Check
 }
 
 export function compileSchema(schema: Doc): Check {
+  if (schema.has('type') && schema.has('bsonType'))
+    throw new MongoError('FailedToParse', "$jsonSchema keyword 'type' cannot stand beside 'bsonType'");
   const checks = schema.entries().flatMap(([name, operand]) => compileKeyword(schema, name, operand) ?? []);
   return (value) => {
     spendSteps(1 + checks.length);
