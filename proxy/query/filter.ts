@@ -5,10 +5,10 @@ import { parsingFirst } from '../expressions/expression.ts';
 import type { QueryContext } from '../values/context.ts';
 import { beginDocument, endDocument } from '../values/work-limit.ts';
 import { compileNode } from './matcher.ts';
+import { normalForm } from './normal-form.ts';
 import { parseFilter } from './parser/filter-parser.ts';
 import type { MatchDetails, ValueTest } from './path-walk.ts';
 import type { FilterNode } from './tree/filter-tree.ts';
-import { normalForm } from './tree/normal-form.ts';
 
 function run(test: ValueTest, document: Doc, details: MatchDetails | undefined): boolean {
   beginDocument();

@@ -37,6 +37,18 @@ export const KNOWN_WRITE_ANSWERS = [
     upsert({ 'a..$[].$': 1 }),
     upserted('{_id: 1, a: {: {$[]: {$: 1}}}}'),
   ],
+  [
+    "a schema's required comes before $expr",
+    ONE,
+    update({ $expr: { $size: '$z' }, $jsonSchema: { required: ['z'], maxProperties: 0 } }, {}),
+    'n: 0, nModified: 0, leaving [{_id: 1}]',
+  ],
+  [
+    "a schema's maxProperties comes after $expr",
+    ONE,
+    update({ $jsonSchema: { required: ['_id'], maxProperties: 0 }, $expr: { $size: '$z' } }, {}),
+    refused(17124, '{_id: 1}'),
+  ],
   ['an upsert cannot take a field with no name', [], upsert({ '': 1 }), refused(20)],
   ['a fault in an update comes before one in its filter', [], update(BAD_FILTER, CONFLICT), refused(40)],
   ["an upsert's $expr is refused unread", [], upsert({ $expr: { $bogus: 1 } }), refused(224)],

@@ -1,4 +1,6 @@
-// The schemas that MongoDB sees to hold for every document, or for none, and drops from a filter.
+// What MongoDB's optimizer makes of a schema: it drops one that it sees to hold for every document or for none, and
+// sorts the keywords of any other among the filter's conditions.
+import { docOf } from '../../bson/builder.ts';
 import { Doc } from '../../bson/doc.ts';
 import { isArray, type Value } from '../../bson/value.ts';
 
@@ -11,6 +13,8 @@ const OBJECT_TESTS: ReadonlySet<string> = new Set([
   'minProperties',
   'maxProperties',
 ]);
+
+const EARLY_KEYWORDS: ReadonlySet<string> = new Set(['required', 'properties', 'not', 'allOf', 'anyOf']);
 
 /** One part that is `decisive` settles the whole, as do parts that are all the opposite. */
 function combined(parts: readonly (boolean | undefined)[], decisive: boolean): boolean | undefined {
@@ -34,4 +38,9 @@ function keywordConstant([name, operand]: [string, Value]): boolean | undefined 
 /** Takes a valid schema. Undefined if MongoDB tests each document. */
 export function schemaConstant(schema: Doc): boolean | undefined {
   return combined(schema.entries().map(keywordConstant), false);
+}
+
+/** The keywords that become ordinary query operators, which come before an `$expr`. The rest come after. */
+export function earlyKeywords(schema: Doc): Doc {
+  return docOf(schema.entries().filter(([name]) => EARLY_KEYWORDS.has(name)));
 }
