@@ -1,6 +1,5 @@
 // How well one index serves a query.
 import { Doc } from '../bson/doc.ts';
-import { isArray } from '../bson/value.ts';
 import { hasPosition, type Index } from '../catalog/indexes/index.ts';
 import type { Sort } from '../values/sort.ts';
 import { type Interval, includesNull, intersect, isPoint, point } from './intervals.ts';
@@ -65,14 +64,10 @@ function sortDirectionOf(index: Index, bounds: Candidate['bounds'], sort: Sort):
   return direction ?? 1;
 }
 
-function isWhole({ low }: Interval): boolean {
-  return low instanceof Doc || (isArray(low) && low.length > 0);
-}
-
-/** A wildcard index has no key for a missing field, a whole document or array, or an element by its position. */
+/** A wildcard index has no key for a missing field or a whole document, nor for an element by its position. */
 function suitsWildcard({ path, bounds }: Predicate, index: Index, query: Conjunction): boolean {
   if (bounds === undefined || !index.wildcard?.covers(path) || hasPosition(path)) return false;
-  const findsLeaves = !includesNull(bounds) && !bounds.intervals.some(isWhole);
+  const findsLeaves = !includesNull(bounds) && !bounds.intervals.some(({ low }) => low instanceof Doc);
   return findsLeaves && suitsCollations(bounds, index, query.collation);
 }
 

@@ -13,6 +13,7 @@ import { type Candidate, candidateOf, holdsAllMatches, scoreOf } from './candida
 import { isCollatable } from './intervals.ts';
 import { type Conjunction, conjunctionOf, opaqueConjunction } from './predicates.ts';
 import { collationOf, type Hint, type Query } from './query.ts';
+import { narrowingPart } from './wildcard-hint.ts';
 
 /** Planning cannot pause, and its ranges stay in memory. Past either limit the filter is left to a scan, which can. */
 const MAX_PLANNED_FILTER_BYTES: number = 2 * MiB;
@@ -171,7 +172,10 @@ export function planQuery(collection: Collection | undefined, query: Query): Pla
   if (byId !== undefined) return byId;
   const conjunction =
     filter.source.byteLength <= MAX_PLANNED_FILTER_BYTES
-      ? conjunctionOf(filter.root, collation)
+      ? conjunctionOf(
+          index?.wildcard === undefined ? filter.root : narrowingPart(filter.normalForm()),
+          collation,
+        )
       : opaqueConjunction(filter.root, collation);
   if (index !== undefined) return hintedPlan(index, conjunction, filter, sort);
   return indexPlan(collection.indexes, conjunction, filter, sort) ?? scanPlan(1, filter, sort);

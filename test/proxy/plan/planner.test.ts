@@ -145,7 +145,8 @@ test('a wildcard index serves any field that it covers, but not a search for nul
       [3, 19],
     );
     assert.equal(await db.codeOf({ find: 'c', hint: 'any' }), 291);
-    assert.equal(await db.codeOf({ find: 'c', filter: { 'a.x': [3] }, hint: 'any' }), 291);
+    for (const condition of [[3], { $elemMatch: { $gt: 1, $ne: 3 } }, { $eq: 3, $all: [] }])
+      assert.equal(await db.codeOf({ find: 'c', filter: { 'a.x': condition }, hint: 'any' }), 291);
   }));
 
 test('explain shows the bounds in the order of the scan, and changes nothing', () =>
