@@ -147,7 +147,7 @@ function nodeTest(
     case 'not':
       return negated(nodeTest(node.child, collator, subject, fields));
     case 'documentTest':
-      return (bytes, _type, offset) => node.test(new Doc(bytes, offset));
+      return (bytes, _type, offset, details) => node.test(new Doc(bytes, offset), details);
     default:
       return subject === 'value' ? leafTest(node, collator) : pathTest(node, collator, fields);
   }

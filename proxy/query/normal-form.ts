@@ -2,16 +2,13 @@
 // position, and in whether a faulty `$expr` is reached.
 import { type Collator, compareStrings, valuesEqual } from '../bson/compare.ts';
 import type { Doc } from '../bson/doc.ts';
-import { earlyKeywords, schemaConstant } from './json-schema/optimized.ts';
-import { compileSchema } from './json-schema/schema.ts';
+import { schemaForm } from './schema-form.ts';
 import type { FilterNode } from './tree/filter-tree.ts';
 import { ALWAYS, allOf, NEVER, not } from './tree/nodes.ts';
 
 const ORDER: readonly string[] =
   `and or elemMatch $size $eq $lte $lt $gt $gte regex $mod exists in $bitsAllSet
-  $bitsAllClear $bitsAnySet $bitsAnyClear not nor type earlyKeywords $expr $sampleRate $jsonSchema`.split(
-    /\s+/,
-  );
+  $bitsAllClear $bitsAnySet $bitsAnyClear not nor type $expr $sampleRate keyword`.split(/\s+/);
 
 function compareNodes(left: FilterNode, right: FilterNode): number {
   const rankOf = (node: FilterNode): number => ORDER.indexOf('operator' in node ? node.operator : node.kind);
@@ -37,17 +34,6 @@ function denial(branches: readonly FilterNode[]): FilterNode {
   return children.some(isAlways) ? NEVER : { kind: 'nor', children: children.sort(compareNodes) };
 }
 
-function schemaForm(whole: FilterNode, schema: Doc): FilterNode {
-  const constant = schemaConstant(schema);
-  if (constant !== undefined) return constant ? ALWAYS : NEVER;
-  const operand = earlyKeywords(schema);
-  if (operand.isEmpty) return whole;
-  return allOf([
-    { kind: 'documentTest', operator: 'earlyKeywords', operand, test: compileSchema(operand) },
-    whole,
-  ]);
-}
-
 export function normalForm(node: FilterNode, collator: Collator | undefined): FilterNode {
   if (node.kind === 'in') {
     const { path, values, regexes } = node;
@@ -58,7 +44,7 @@ export function normalForm(node: FilterNode, collator: Collator | undefined): Fi
       : node;
   }
   if (node.kind === 'documentTest' && node.operator === '$jsonSchema')
-    return schemaForm(node, node.operand as Doc);
+    return normalForm(schemaForm(node.operand as Doc), collator);
   if (!('children' in node)) return node;
   const children = node.children.map((child) => normalForm(child, collator));
   if (node.kind === 'or') return disjunction(children);

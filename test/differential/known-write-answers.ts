@@ -49,6 +49,12 @@ export const KNOWN_WRITE_ANSWERS = [
     update({ $jsonSchema: { required: ['_id'], maxProperties: 0 }, $expr: { $size: '$z' } }, {}),
     refused(17124, '{_id: 1}'),
   ],
+  ...[{ required: ['a'] }, { dependencies: { _id: ['a'] } }].map(($jsonSchema) => [
+    `a schema's ${Object.keys($jsonSchema)} gives the positional $ an array's first position`,
+    [{ _id: 1, a: [1, 2] }],
+    update({ $jsonSchema, a: 2 }, { $set: { 'a.$': 9 } }),
+    'n: 1, nModified: 1, leaving [{_id: 1, a: [9, 2]}]',
+  ]),
   ['an upsert cannot take a field with no name', [], upsert({ '': 1 }), refused(20)],
   ['a fault in an update comes before one in its filter', [], update(BAD_FILTER, CONFLICT), refused(40)],
   ["an upsert's $expr is refused unread", [], upsert({ $expr: { $bogus: 1 } }), refused(224)],

@@ -67,11 +67,11 @@ interface ValueTestNode {
 }
 
 /** `$expr`, `$jsonSchema` and the others that look at the whole document. */
-interface DocumentTestNode {
+export interface DocumentTestNode {
   readonly kind: 'documentTest';
   readonly operator: string;
   readonly operand: Value;
-  readonly test: (document: Doc) => boolean;
+  readonly test: (document: Doc, details?: { position: number | undefined }) => boolean;
 }
 
 export type PathNode =
