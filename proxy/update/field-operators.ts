@@ -46,12 +46,10 @@ function currentDateType(operand: Value): 'date' | 'timestamp' {
   );
 }
 
-function parseRenamePath(path: string, role: string): string[] {
-  const parts = parseUpdatePath(path);
+function checkStatic(parts: readonly string[], role: string): void {
   if (parts.some((part) => part === '$' || isArrayFilterPart(part))) {
-    throw badValue(`The ${role} field for $rename may not be dynamic: ${path}`);
+    throw badValue(`The ${role} field for $rename may not be dynamic: ${parts.join('.')}`);
   }
-  return parts;
 }
 
 function arrayElementError(role: string, path: string, target: Target): MongoError {
@@ -97,8 +95,9 @@ const parseRename: ModifierParser = (destination, path, _context, addAt) => {
   }
   if (destination.includes('\0'))
     throw new MongoError(9867600, "The 'to' field for $rename cannot contain a null byte");
-  const source = parseRenamePath(path, 'source');
-  parseRenamePath(destination, 'destination');
+  const [source, destinationParts] = [path, destination].map(parseUpdatePath);
+  checkStatic(source, 'source');
+  checkStatic(destinationParts, 'destination');
   if (`${path}.`.startsWith(`${destination}.`) || destination.startsWith(`${path}.`)) {
     throw badValue(
       `The source and target field for $rename must not be on the same path: ${path}: "${destination}"`,

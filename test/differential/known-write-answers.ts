@@ -55,6 +55,12 @@ export const KNOWN_WRITE_ANSWERS = [
     update({ $jsonSchema, a: 2 }, { $set: { 'a.$': 9 } }),
     'n: 1, nModified: 1, leaving [{_id: 1, a: [9, 2]}]',
   ]),
+  [
+    '$rename reads both paths before it refuses a positional one',
+    [],
+    update({}, { $rename: { 'a.$[]': '' } }),
+    refused(56),
+  ],
   ['an upsert cannot take a field with no name', [], upsert({ '': 1 }), refused(20)],
   ['a fault in an update comes before one in its filter', [], update(BAD_FILTER, CONFLICT), refused(40)],
   ["an upsert's $expr is refused unread", [], upsert({ $expr: { $bogus: 1 } }), refused(224)],
