@@ -10,7 +10,10 @@ function hasKey(value: Value): boolean {
 }
 
 function narrows(node: FilterNode): boolean {
-  if (node.kind === 'compare') return hasKey(node.value);
+  if (node.kind === 'compare') {
+    const { operator, value } = node;
+    return operator === '$eq' ? hasKey(value) : !(value instanceof Doc || isArray(value));
+  }
   if (node.kind === 'in') return node.values.every(hasKey);
   if (node.kind === 'valueTest') return node.operator === '$mod';
   if (node.kind === 'and') return node.children.every(narrows);

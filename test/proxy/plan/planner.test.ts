@@ -145,7 +145,7 @@ test('a wildcard index serves any field that it covers, but not a search for nul
       [3, 19],
     );
     assert.equal(await db.codeOf({ find: 'c', hint: 'any' }), 291);
-    for (const condition of [[3], { $elemMatch: { $gt: 1, $ne: 3 } }, { $eq: 3, $all: [] }])
+    for (const condition of [[3], { $lt: {} }, { $elemMatch: { $gt: 1, $ne: 3 } }, { $eq: 3, $all: [] }])
       assert.equal(await db.codeOf({ find: 'c', filter: { 'a.x': condition }, hint: 'any' }), 291);
   }));
 
