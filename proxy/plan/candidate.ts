@@ -109,7 +109,8 @@ export function candidateOf(index: Index, query: Conjunction, sort: Sort | undef
 
 /** Whether the index has an entry for every document that can match. */
 export function holdsAllMatches(index: Index, query: Conjunction): boolean {
-  if (index.partialFilter !== undefined) return implies(query, index.partialFilter.root, index);
+  if (index.partialFilter !== undefined)
+    return implies(query.whole ?? query, index.partialFilter.root, index);
   if (!index.isSparse) return true;
   return index.fields.some((_, field) =>
     query.predicates.some((predicate) => concerns(predicate, index, field) && needsPresence(predicate)),

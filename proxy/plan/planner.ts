@@ -170,13 +170,12 @@ export function planQuery(collection: Collection | undefined, query: Query): Pla
   const isPlain = index === undefined && collation === undefined && collection.collation === undefined;
   const byId = isPlain ? idPlan(collection, filter) : undefined;
   if (byId !== undefined) return byId;
-  const conjunction =
-    filter.source.byteLength <= MAX_PLANNED_FILTER_BYTES
-      ? conjunctionOf(
-          index?.wildcard === undefined ? filter.root : narrowingPart(filter.normalForm()),
-          collation,
-        )
-      : opaqueConjunction(filter.root, collation);
+  const isSmall = filter.source.byteLength <= MAX_PLANNED_FILTER_BYTES;
+  const conjunction = (isSmall ? conjunctionOf : opaqueConjunction)(filter.root, collation);
+  if (isSmall && index?.wildcard !== undefined) {
+    const part = conjunctionOf(narrowingPart(filter.normalForm()), collation);
+    return hintedPlan(index, { ...part, whole: conjunction }, filter, sort);
+  }
   if (index !== undefined) return hintedPlan(index, conjunction, filter, sort);
   return indexPlan(collection.indexes, conjunction, filter, sort) ?? scanPlan(1, filter, sort);
 }

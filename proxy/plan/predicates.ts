@@ -18,6 +18,8 @@ export interface Conjunction {
   readonly conjuncts: readonly FilterNode[];
   readonly predicates: readonly Predicate[];
   readonly collation: Collation | undefined;
+  /** The whole filter, if this is only the part that may give bounds. */
+  readonly whole?: Conjunction;
 }
 
 function conjunctsOf(node: FilterNode): readonly FilterNode[] {

@@ -149,6 +149,13 @@ test('a wildcard index serves any field that it covers, but not a search for nul
       assert.equal(await db.codeOf({ find: 'c', filter: { 'a.x': condition }, hint: 'any' }), 291);
   }));
 
+test("a hinted wildcard index's partial filter is met by conditions that give no bounds", () =>
+  withDatabase(async (db) => {
+    await db.insert([{ _id: 1, a: [1, 2], b: [3] }]);
+    await db.createIndex({ '$**': 1 }, { name: 'any', partialFilterExpression: { b: { $exists: true } } });
+    for (const b of [[3], { $size: 1 }]) assert.deepEqual(await db.ids({ a: 1, b }, { hint: 'any' }), [1]);
+  }));
+
 test('explain shows the bounds in the order of the scan, and changes nothing', () =>
   withDatabase(async (db) => {
     await populate(db);
