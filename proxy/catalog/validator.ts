@@ -28,6 +28,7 @@ export class Validator {
   /** A filter fixes `$$NOW` when it is compiled. */
   readonly #readsTime: boolean;
   #filter: Filter;
+  #filterMs: number | undefined;
 
   private constructor(rule: Doc, options: Doc, collation: Collation | undefined) {
     this.onlyWarns = options.get('validationAction') === 'warn';
@@ -45,7 +46,10 @@ export class Validator {
   }
 
   accepts(document: Doc, previous: Doc | undefined, nowMs: number): boolean {
-    if (this.#readsTime) this.#filter = compileStoredFilter(this.#filter.source, this.#collation, nowMs);
+    if (this.#readsTime && nowMs !== this.#filterMs) {
+      this.#filter = compileStoredFilter(this.#filter.source, this.#collation, nowMs);
+      this.#filterMs = nowMs;
+    }
     if (passes(this.#filter, document)) return true;
     return this.#isModerate && previous !== undefined && !passes(this.#filter, previous);
   }

@@ -3,7 +3,8 @@ import { DocBuilder, doc, docOf } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import { isArray, typeName, type Value } from '../bson/value.ts';
 import { distinctValues } from './distinct.ts';
-import { compileKeyword } from './json-schema/schema.ts';
+import { isDotted, presenceOf, valuesAt } from './json-schema/dotted.ts';
+import { compileKeyword, compileProperty } from './json-schema/schema.ts';
 import { isOperatorDoc } from './parser/filter-parser.ts';
 
 /** One reply may explain a whole batch of writes. */
@@ -15,10 +16,13 @@ function quoted(value: Value | undefined): Value | undefined {
 
 function failedProperties(schemas: Doc, fields: Doc): Doc[] {
   return schemas.entries().flatMap(([propertyName, schema]) => {
-    const value = fields.get(propertyName);
-    if (value === undefined || !(schema instanceof Doc)) return [];
-    const details = failedKeywords(schema, value);
-    return details.length === 0 ? [] : doc({ propertyName, description: schema.get('description'), details });
+    if (!(schema instanceof Doc) || compileProperty(propertyName, schema)(fields)) return [];
+    const values = isDotted(propertyName)
+      ? valuesAt(fields, propertyName)
+      : [fields.get(propertyName) ?? null];
+    const details =
+      values.map((value) => failedKeywords(schema, value)).find(({ length }) => length > 0) ?? [];
+    return doc({ propertyName, description: schema.get('description'), details });
   });
 }
 
@@ -33,7 +37,7 @@ function explainKeyword(operatorName: string, operand: Value, value: Value): Doc
     return builder
       .add(
         'missingProperties',
-        operand.filter((name) => !value.has(String(name))),
+        operand.filter((name) => !presenceOf(String(name))(value)),
       )
       .finish();
   }

@@ -2,7 +2,7 @@
 // and sorted like any others, and those that ask for an array give the positional `$` a position.
 import { Doc } from '../bson/doc.ts';
 import { BsonType, isArray, type Value } from '../bson/value.ts';
-import { compileKeyword, compileSchema } from './json-schema/schema.ts';
+import { compileKeyword, compileProperty } from './json-schema/schema.ts';
 import { compileNode } from './matcher.ts';
 import type { DocumentTestNode, FilterNode } from './tree/filter-tree.ts';
 import { ALWAYS, allOf, NEVER, not } from './tree/nodes.ts';
@@ -16,6 +16,9 @@ const OTHER_OBJECT_KEYWORDS: readonly string[] = [
   'maxProperties',
 ];
 
+/** Each name's own test reads the document again, so past this many they stay together. */
+const MOST_SEPARATE_NAMES = 256;
+
 function opaque(test: DocumentTestNode['test']): FilterNode {
   return { kind: 'documentTest', operator: 'keyword', operand: null, test };
 }
@@ -26,8 +29,7 @@ function asGiven(schema: Doc, name: string, operand: Value): FilterNode {
 }
 
 function presence(name: string): FilterNode {
-  const isPath = name !== '' && !name.includes('.');
-  return isPath ? { kind: 'exists', path: name } : opaque((document) => document.has(name));
+  return name === '' ? opaque((document) => document.has(name)) : { kind: 'exists', path: name };
 }
 
 function allPresent(names: Value | undefined): FilterNode {
@@ -36,11 +38,7 @@ function allPresent(names: Value | undefined): FilterNode {
 
 function property(name: string, schema: Doc, required: ReadonlySet<Value>): FilterNode {
   if (schema.isEmpty) return ALWAYS;
-  const check = compileSchema(schema);
-  const test = opaque((document) => {
-    const value = document.get(name);
-    return value === undefined || check(value);
-  });
+  const test = opaque(compileProperty(name, schema));
   const isTyped = schema.has('type') || schema.has('bsonType');
   return isTyped && required.has(name) ? test : { kind: 'or', children: [not(presence(name)), test] };
 }
@@ -60,6 +58,8 @@ function keywordForm(schema: Doc, name: string, operand: Value): FilterNode {
   const items = isArray(operand) ? operand : [operand];
   const inner = (): FilterNode[] => (items as readonly Doc[]).map(schemaForm);
   if (name === 'type' || name === 'bsonType') return items.includes('object') ? ALWAYS : NEVER;
+  const names = name === 'properties' ? (operand as Doc).names() : name === 'required' ? items : [];
+  if (names.length > MOST_SEPARATE_NAMES) return asGiven(schema, name, operand);
   if (name === 'required') return allPresent(operand);
   if (name === 'allOf' || (name === 'oneOf' && items.length === 1)) return allOf(inner());
   if (name === 'anyOf') return { kind: 'or', children: inner() };

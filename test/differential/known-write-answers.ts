@@ -11,7 +11,34 @@ const refused = (code, left = '') =>
   `n: 0, writeErrors: [{index: 0, code: ${code}}], nModified: 0, leaving [${left}]`;
 const upserted = (document) => `n: 1, upserted: [{index: 0, _id: 1}], nModified: 0, leaving [${document}]`;
 
+const DOTTED = [
+  { _id: 1, a: { x: 1 } },
+  { _id: 2, a: [{ x: 1 }, { x: 'text' }] },
+  { _id: 3, 'a.x': 1 },
+];
+const WIDE = Array.from({ length: 10_000 }, (_, place) => `f${place}`);
+const idsOf = (filter) => [{ $match: filter }, { $project: { _id: 1 } }];
+
 export const KNOWN_WRITE_ANSWERS = [
+  ...[
+    [{ required: ['a.x'] }, '[{_id: 1}, {_id: 2}]'],
+    [{ properties: { 'a.x': { type: 'string' } } }, '[{_id: 2}, {_id: 3}]'],
+    [{ properties: { 'a.x': { not: { type: 'string' } } } }, '[{_id: 1}, {_id: 3}]'],
+    [{ properties: { 'a.x': { minimum: 2 } } }, '[{_id: 3}]'],
+    [{ properties: { 'a.x': { minimum: 2, type: 'string' } } }, '[{_id: 2}, {_id: 3}]'],
+    [{ dependencies: { 'a.x': ['z'] } }, '[{_id: 3}]'],
+  ].map(([$jsonSchema, ids]) => [
+    `a dotted name is a path in ${JSON.stringify($jsonSchema)}`,
+    DOTTED,
+    idsOf({ $jsonSchema }),
+    ids,
+  ]),
+  [
+    'a very wide schema may stand beside $expr',
+    [{ _id: 1, ...Object.fromEntries(WIDE.map((name) => [name, 1])) }],
+    idsOf({ $jsonSchema: { required: WIDE }, $expr: '$f1' }),
+    '[{_id: 1}]',
+  ],
   ...[{ type: 'null' }, { enum: [1] }, { anyOf: [{ bsonType: 'number' }] }].map(($jsonSchema) => [
     `an upsert takes no field from beside a schema whose ${Object.keys($jsonSchema)} no document has`,
     [],

@@ -5,6 +5,7 @@ import { isArray, type Value } from '../../bson/value.ts';
 import { ValueMap } from '../../bson/value-map.ts';
 import { MongoError } from '../../errors.ts';
 import { type CompiledRegex, compileRegex } from '../../regex/regex.ts';
+import { presenceOf } from './dotted.ts';
 import { type Check, type Keyword, type KeywordTable, sizeBounds } from './keyword.ts';
 
 /** JSON Schema, unlike a filter, ignores the order of fields. */
@@ -30,7 +31,8 @@ function ifArray(check: (items: readonly Value[]) => boolean): Check {
 }
 
 function hasAll(names: readonly string[]): Check {
-  return ifObject((fields) => names.every((name) => fields.has(name)));
+  const tests = names.map(presenceOf);
+  return ifObject((fields) => tests.every((isPresent) => isPresent(fields)));
 }
 
 function namePattern(keyword: Keyword, pattern: string): CompiledRegex {
@@ -55,13 +57,8 @@ export const OBJECT_KEYWORDS: KeywordTable = {
     const checks = keyword
       .object()
       .entries()
-      .map(([name, schema]) => ({ name, check: keyword.subschema(schema) }));
-    return ifObject((fields) =>
-      checks.every(({ name, check }) => {
-        const value = fields.get(name);
-        return value === undefined || check(value);
-      }),
-    );
+      .map(([name, schema]) => keyword.property(name, schema));
+    return ifObject((fields) => checks.every((check) => check(fields)));
   },
   patternProperties: (keyword) => {
     const checks = keyword
@@ -92,10 +89,10 @@ export const OBJECT_KEYWORDS: KeywordTable = {
       .object()
       .entries()
       .map(([name, needs]) => ({
-        name,
+        isPresent: presenceOf(name),
         check: isArray(needs) ? hasAll(keyword.names(needs)) : keyword.subschema(needs),
       }));
-    return ifObject((fields) => checks.every(({ name, check }) => !fields.has(name) || check(fields)));
+    return ifObject((fields) => checks.every(({ isPresent, check }) => !isPresent(fields) || check(fields)));
   },
 };
 

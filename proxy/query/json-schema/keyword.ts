@@ -6,6 +6,13 @@ import { isArray, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 
 export type Check = (value: Value) => boolean;
+/** For the one or more values at a dotted name. */
+export type SeveralCheck = (values: readonly Value[]) => boolean;
+
+interface Compiler {
+  schema(schema: Doc): Check;
+  property(name: string, schema: Doc): (fields: Doc) => boolean;
+}
 
 /** One keyword of a schema, with checked ways to read its operand. */
 export class Keyword {
@@ -13,9 +20,9 @@ export class Keyword {
   readonly operand: Value;
   /** The schema that holds the keyword. */
   readonly schema: Doc;
-  readonly #compile: (schema: Doc) => Check;
+  readonly #compile: Compiler;
 
-  constructor(name: string, operand: Value, schema: Doc, compile: (schema: Doc) => Check) {
+  constructor(name: string, operand: Value, schema: Doc, compile: Compiler) {
     this.name = name;
     this.operand = operand;
     this.schema = schema;
@@ -67,7 +74,12 @@ export class Keyword {
   }
 
   subschema(value: Value = this.operand): Check {
-    return this.#compile(this.object(value));
+    return this.#compile.schema(this.object(value));
+  }
+
+  /** Holds also where the property is missing. */
+  property(name: string, schema: Value): (fields: Doc) => boolean {
+    return this.#compile.property(name, this.object(schema));
   }
 
   /** `true` allows anything and `false` nothing. */

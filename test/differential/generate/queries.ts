@@ -82,7 +82,7 @@ export function condition(dice, type, depth = 2) {
 
 export function schema(dice, depth = 2) {
   const inner = () => schema(dice, depth - 1);
-  const name = () => dice.pick(['n', 's', 'a', 'o', 'r', 'x', 't']);
+  const name = () => (dice.chance(0.15) ? path(dice) : dice.pick(['n', 's', 'a', 'o', 'r', 'x', 't']));
   const count = () => dice.between(0, 3);
   const keywords = [
     () => ({ bsonType: dice.chance(0.7) ? dice.pick(TYPES) : ['string', 'number', 'array'] }),
