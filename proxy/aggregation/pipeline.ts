@@ -4,7 +4,7 @@ import { MongoError } from '../errors.ts';
 import { type DocStream, lazyScan, lazyStream, streamOf } from '../execution/stream.ts';
 import { budgetOf } from '../expressions/compiler/budget.ts';
 import type { Namespace } from '../namespace.ts';
-import { noteEdits } from '../projection/vacancies.ts';
+import { EditHistory } from '../projection/vacancies.ts';
 import { asDoc } from '../values/checks.ts';
 import type { QueryContext } from '../values/context.ts';
 import {
@@ -41,6 +41,7 @@ export interface Pipeline {
 interface Setting {
   readonly namespace: Namespace;
   readonly context: QueryContext;
+  readonly history: EditHistory;
   /** The stages that this pipeline lies within, outermost first. */
   readonly enclosing: readonly string[];
   /** Shared by every pipeline of the command. */
@@ -92,17 +93,19 @@ function within(setting: Setting, name: string): Setting {
 }
 
 function siteOf(name: string, setting: Setting): Site {
-  const { namespace, context } = setting;
+  const { namespace, context, history } = setting;
   return {
     name,
     namespace,
     context,
+    history,
     updatePipeline: compileUpdatePipeline,
     declareWrite: (target) => setting.writes.push(target),
     subPipeline: (specs, { collection, context: inner = context } = {}) => {
       const source = collection === undefined ? namespace : { db: namespace.db, collection };
       if (collection) setting.reads.push(source);
-      return new Steps(specs, { ...within(setting, name), namespace: source, context: inner });
+      const own = new EditHistory(collection === undefined ? history : undefined);
+      return new Steps(specs, { ...within(setting, name), namespace: source, context: inner, history: own });
     },
   };
 }
@@ -126,7 +129,7 @@ function compileSteps(specs: readonly Value[], setting: Setting): Step[] {
     const stage = definition.compile(argument, siteOf(name, setting));
     checkPlace(name, definition, index, specs.length, setting.enclosing.at(-1));
     weigh(stage, setting);
-    if (!UNEDITING_STAGES.has(name)) noteEdits(setting.context);
+    if (!UNEDITING_STAGES.has(name)) setting.history.isEdited = true;
     return { ...stage, spec, role: definition.role };
   });
 }
@@ -191,6 +194,7 @@ class Steps implements SubPipeline {
     const setting = {
       ...within(this.#setting, 'a view'),
       namespace: view.namespace,
+      history: new EditHistory(),
       reads: [],
     };
     this.#beneath = { namespace: view.namespace, steps: compileSteps(view.stages, setting) };
@@ -200,7 +204,15 @@ class Steps implements SubPipeline {
 
 function topSetting(namespace: Namespace, context: QueryContext): Setting {
   const reads = namespace.collection === '' ? [] : [namespace];
-  return { namespace, context, enclosing: [], stack: { weight: 0 }, reads, writes: [] };
+  return {
+    namespace,
+    context,
+    history: new EditHistory(),
+    enclosing: [],
+    stack: { weight: 0 },
+    reads,
+    writes: [],
+  };
 }
 
 /** For `aggregate: 1`, the namespace's collection is empty. */

@@ -11,6 +11,7 @@ import type { QueryContext } from '../values/context.ts';
 import { MAX_PATH_PARTS, parseFieldPath } from '../values/field-path.ts';
 import { elemMatchLeaf, sliceLeaf, withPositional } from './find-operators.ts';
 import { Branch, DROP, KEEP, type Leaf, type Projection, projectionOf, stageOf } from './tree.ts';
+import type { EditHistory } from './vacancies.ts';
 
 export class ProjectionParser {
   readonly #context: QueryContext;
@@ -28,7 +29,8 @@ export class ProjectionParser {
     this.#filter = filter;
   }
 
-  parse(spec: Doc): Projection {
+  /** A stage of a pipeline gives its `history`. */
+  parse(spec: Doc, history?: EditHistory): Projection {
     for (const [name, value] of spec.entries()) this.#field([], name, value);
     const id = this.#tree.children.get('_id');
     const isInclusion =
@@ -36,9 +38,11 @@ export class ProjectionParser {
         ? id === KEEP || (this.#hasElemMatch && !this.#hasSlice)
         : this.#type === 'inclusion';
     if (id === undefined) this.#tree.add(['_id'], KEEP);
-    if (this.#filter === undefined) return stageOf(this.#tree, !isInclusion, this.#context);
+    if (history !== undefined) return stageOf(this.#tree, !isInclusion, history);
     const project = projectionOf(this.#tree, !isInclusion);
-    return this.#positional ? withPositional(project, this.#positional, this.#filter) : project;
+    return this.#positional && this.#filter
+      ? withPositional(project, this.#positional, this.#filter)
+      : project;
   }
 
   #field(prefix: readonly string[], name: string, value: Value): void {

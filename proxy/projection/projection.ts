@@ -7,6 +7,7 @@ import { MAX_PATH_PARTS, parseFieldPath } from '../values/field-path.ts';
 import { ProjectionParser } from './parser.ts';
 import { compilePlainProjection } from './plain.ts';
 import { Branch, type Projection, stageOf } from './tree.ts';
+import { EditHistory } from './vacancies.ts';
 
 /** The projection of `find` and `findAndModify`. The filter gives the positional `$` its meaning. */
 export function compileProjection(spec: Doc, context: QueryContext, filter: Filter): Projection {
@@ -23,9 +24,9 @@ export function isPositional(spec: Doc): boolean {
     .some(([name, value]) => name.endsWith('.$') || (value instanceof Doc && isPositional(value)));
 }
 
-export function compileProjectStage(spec: Doc, context: QueryContext): Projection {
+export function compileProjectStage(spec: Doc, context: QueryContext, history: EditHistory): Projection {
   if (spec.isEmpty) throw new MongoError(51272, 'projection specification must have at least one field');
-  return new ProjectionParser(context, undefined).parse(spec);
+  return new ProjectionParser(context, undefined).parse(spec, history);
 }
 
 function addComputedFields(tree: Branch, prefix: readonly string[], spec: Doc, context: QueryContext): void {
@@ -54,8 +55,12 @@ function addComputedFields(tree: Branch, prefix: readonly string[], spec: Doc, c
   }
 }
 
-export function compileAddFields(spec: Doc, context: QueryContext): Projection {
+export function compileAddFields(
+  spec: Doc,
+  context: QueryContext,
+  history: EditHistory = new EditHistory(),
+): Projection {
   const tree = new Branch();
   addComputedFields(tree, [], spec, context);
-  return stageOf(tree, true, context);
+  return stageOf(tree, true, history);
 }

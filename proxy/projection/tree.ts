@@ -7,8 +7,7 @@ import { Doc } from '../bson/doc.ts';
 import { skipElement } from '../bson/scan.ts';
 import { isArray, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
-import type { QueryContext } from '../values/context.ts';
-import { enlistStage, followsEdits, noteEdits, VACANCY, VacatedDoc, withoutVacancies } from './vacancies.ts';
+import { type EditHistory, VACANCY, VacatedDoc, withoutVacancies } from './vacancies.ts';
 
 /** A computed value is repeated for each element of an array on its path, so the total needs a bound. */
 const MAX_ARRAY_BYTES: number = 64 * MiB;
@@ -132,13 +131,13 @@ export function projectionOf(tree: Branch, keepsOthers: boolean): Projection {
 }
 
 /** As `projectionOf`, for a stage of a pipeline. */
-export function stageOf(tree: Branch, keepsOthers: boolean, context: QueryContext): Projection {
+export function stageOf(tree: Branch, keepsOthers: boolean, history: EditHistory): Projection {
   const project = projectionOf(tree, keepsOthers);
-  if (tree.computes) noteEdits(context);
+  if (tree.computes) history.isEdited = true;
   // MongoDB includes or excludes straight from plain bytes, which leaves no places.
-  if (!followsEdits(context)) return project;
+  if (!history.isEdited) return project;
   const names = [...tree.children].flatMap(([name, { kind }]) => (kind === 'keep' ? [] : [name]));
-  const marking = enlistStage(context, names, tree.computes && keepsOthers);
+  const marking = history.enlist(names, tree.computes && keepsOthers);
   return (document) => {
     const source = keepsOthers && document instanceof VacatedDoc ? document.marked : document;
     if (source === document && !marking.isNeeded) return project(document);

@@ -3,7 +3,6 @@
 import { docOf } from '../bson/builder.ts';
 import { Doc } from '../bson/doc.ts';
 import { BsonType, isArray, type Value } from '../bson/value.ts';
-import type { QueryContext } from '../values/context.ts';
 
 /** Of a type that is long obsolete, with a text that no namespace can have. */
 export const VACANCY = { type: BsonType.dbPointer, text: '$vacant\0', id: Buffer.alloc(12) } as const;
@@ -25,10 +24,17 @@ export function withoutVacancies(value: Value): Value {
 export class VacatedDoc extends Doc {
   readonly marked: Doc;
 
-  constructor(marked: Doc) {
-    super(withoutVacancies(marked).buffer);
+  constructor(marked: Doc, plain: Doc = withoutVacancies(marked)) {
+    super(plain.buffer, plain.start);
     this.marked = marked;
   }
+}
+
+/** Applies `copy` so that the places survive it. */
+export function copyKeepingPlaces(document: Doc, copy: (source: Doc) => Doc): Doc {
+  return document instanceof VacatedDoc
+    ? new VacatedDoc(copy(document.marked), copy(document))
+    : copy(document);
 }
 
 /** Marking costs two more passes, so a stage does it only once a later one is known to set a field that it names. */
@@ -36,39 +42,38 @@ export interface Marking {
   isNeeded: boolean;
 }
 
-interface Stages {
-  readonly markings: Marking[];
-  readonly firstToName: Map<string, number>;
-}
+/** What the stages compiled so far do to the documents of one pipeline. */
+export class EditHistory {
+  /** Set once MongoDB would hold a document as edits, and no longer as plain bytes. */
+  isEdited: boolean;
+  readonly #before: EditHistory | undefined;
+  readonly #markings: Marking[] = [];
+  readonly #firstToName = new Map<string, number>();
 
-const stagesByContext = new WeakMap<QueryContext, Stages>();
-
-const contextsWithEdits = new WeakSet<QueryContext>();
-
-/** Call for each stage after which MongoDB holds a document as edits, and no longer as plain bytes. */
-export function noteEdits(context: QueryContext): void {
-  contextsWithEdits.add(context);
-}
-
-export function followsEdits(context: QueryContext): boolean {
-  return contextsWithEdits.has(context);
-}
-
-/** Call for each stage of a pipeline in turn, with the top-level fields that it names. */
-export function enlistStage(context: QueryContext, names: readonly string[], setsFields: boolean): Marking {
-  const { markings, firstToName }: Stages = stagesByContext.get(context) ?? {
-    markings: [],
-    firstToName: new Map(),
-  };
-  stagesByContext.set(context, { markings, firstToName });
-  let first = markings.length;
-  for (const name of names) {
-    const earliest = firstToName.get(name);
-    if (earliest === undefined) firstToName.set(name, markings.length);
-    else if (setsFields) first = Math.min(first, earliest);
+  /** `before` is that of the pipeline whose documents this one takes, as a facet does. */
+  constructor(before?: EditHistory) {
+    this.#before = before;
+    this.isEdited = before?.isEdited ?? false;
   }
-  for (const earlier of markings.slice(first)) earlier.isNeeded = true;
-  const marking = { isNeeded: false };
-  markings.push(marking);
-  return marking;
+
+  /** Call for each reshaping stage in turn, with the top-level fields that it names. */
+  enlist(names: readonly string[], setsFields: boolean): Marking {
+    if (setsFields) this.#keepPlaces(names);
+    for (const name of names)
+      if (!this.#firstToName.has(name)) this.#firstToName.set(name, this.#markings.length);
+    const marking = { isNeeded: false };
+    this.#markings.push(marking);
+    return marking;
+  }
+
+  /** Has every stage mark from the first that names one of the fields, and says whether any does. */
+  #keepPlaces(names: readonly string[]): boolean {
+    const isNamedBefore = this.#before === undefined ? false : this.#before.#keepPlaces(names);
+    const first = names.reduce(
+      (least, name) => Math.min(least, this.#firstToName.get(name) ?? least),
+      isNamedBefore ? 0 : this.#markings.length,
+    );
+    for (const marking of this.#markings.slice(first)) marking.isNeeded = true;
+    return isNamedBefore || first < this.#markings.length;
+  }
 }

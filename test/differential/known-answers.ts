@@ -19,6 +19,7 @@ const windowed = (call, sortBy = { _id: 1 }) => [
 ];
 // biome-ignore lint/suspicious/noThenProperty: MongoDB's name for the argument, never awaited.
 const branch = (test, result) => ({ case: test, then: result });
+const UNSET_AND_SET = [{ $unset: 'a' }, { $set: { a: 3 } }];
 const sliding = { window: { documents: [-1, 0] } };
 
 export const KNOWN_ANSWERS = [
@@ -317,6 +318,24 @@ export const KNOWN_ANSWERS = [
     ONE,
     value({ $dateAdd: { startDate: [], unit: 'x', amount: 1 } }),
     'error 9',
+  ],
+  [
+    'an edit in one facet leaves the next one plain',
+    [{ _id: 1, a: 1, b: 2 }],
+    [{ $facet: { p: [{ $set: { z: 1 } }], q: UNSET_AND_SET } }, { $unset: 'p' }],
+    '[{q: [{_id: 1, b: 2, a: 3}]}]',
+  ],
+  [
+    'a facet fills a place that was left before it',
+    [{ _id: 1, a: 1, b: 2 }],
+    [{ $set: { b: 0 } }, { $unset: 'a' }, { $facet: { q: [{ $set: { a: 3 } }] } }],
+    '[{q: [{_id: 1, a: 3, b: 0}]}]',
+  ],
+  [
+    'an edit before $unionWith leaves its documents plain',
+    [{ _id: 1, a: 1, b: 2 }],
+    [{ $set: { b: 0 } }, { $unionWith: { coll: 'c', pipeline: UNSET_AND_SET } }],
+    '[{_id: 1, a: 1, b: 0}, {_id: 1, b: 2, a: 3}]',
   ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],

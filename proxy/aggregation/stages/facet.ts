@@ -8,7 +8,7 @@ import type { Memory } from '../../execution/memory.ts';
 import { SlabGuard } from '../../execution/slab-guard.ts';
 import { gather } from '../../execution/spool.ts';
 import { type DocStream, lazyStream, streamOf } from '../../execution/stream.ts';
-import { VacatedDoc } from '../../projection/vacancies.ts';
+import { copyKeepingPlaces } from '../../projection/vacancies.ts';
 import { asArray, asDoc } from '../../values/checks.ts';
 import { checkFieldName } from '../../values/field-path.ts';
 import { checkNesting, sizeOf } from '../../values/limits.ts';
@@ -57,11 +57,11 @@ class Facet {
 function* readBatch(input: DocStream): Task<Doc[]> {
   const batch: Doc[] = [];
   const guard = new SlabGuard();
+  const keep = (document: Doc): Doc => guard.keep(document);
   for (let bytes = 0; bytes < BATCH_BYTES; ) {
     const document = yield* input.next();
     if (document === undefined) break;
-    // A copy would lose the places of removed fields.
-    batch.push(document instanceof VacatedDoc ? document : guard.keep(document));
+    batch.push(copyKeepingPlaces(document, keep));
     bytes += sizeOf(document);
   }
   return batch;

@@ -25,11 +25,11 @@ function transforming(change: (document: Doc) => Doc): Stage {
   return { transform, open: (input) => mapStream(input, transform), demandFor: (demand) => demand };
 }
 
-const project: StageCompiler = (spec, { context }) =>
-  transforming(compileProjectStage(asDoc(spec, 15969, 'The argument of $project'), context));
+const project: StageCompiler = (spec, { context, history }) =>
+  transforming(compileProjectStage(asDoc(spec, 15969, 'The argument of $project'), context, history));
 
-export const addFields: StageCompiler = (spec, { context, name }) =>
-  transforming(compileAddFields(asDoc(spec, 40272, `The argument of ${name}`), context));
+export const addFields: StageCompiler = (spec, { context, history, name }) =>
+  transforming(compileAddFields(asDoc(spec, 40272, `The argument of ${name}`), context, history));
 
 const unset: StageCompiler = (spec, site) => {
   const items =

@@ -2,6 +2,7 @@ import type { Doc } from '../../bson/doc.ts';
 import type { Value } from '../../bson/value.ts';
 import type { DocStream } from '../../execution/stream.ts';
 import type { Namespace } from '../../namespace.ts';
+import type { EditHistory } from '../../projection/vacancies.ts';
 import type { QueryContext } from '../../values/context.ts';
 import type { Run } from '../runtime/run.ts';
 
@@ -29,6 +30,7 @@ export interface SubPipeline {
 export interface Site {
   readonly name: string;
   readonly context: QueryContext;
+  readonly history: EditHistory;
   /** Its `collection` is empty for `aggregate: 1`. */
   readonly namespace: Namespace;
   subPipeline(
