@@ -149,12 +149,23 @@ function isSource(step: Step | undefined): boolean {
 class Steps implements SubPipeline {
   readonly steps: readonly Step[];
   readonly #setting: Setting;
+  readonly #weight: number;
   /** `$lookup` opens its pipeline for every document, so a view is compiled only once. */
   #beneath: { namespace: Namespace; steps: readonly Step[] } | undefined;
 
   constructor(specs: readonly Value[], setting: Setting) {
+    const weightBefore = setting.stack.weight;
     this.steps = compileSteps(specs, setting);
     this.#setting = setting;
+    this.#weight = setting.stack.weight - weightBefore;
+  }
+
+  recompile(context: QueryContext): SubPipeline {
+    const stack = { weight: this.#setting.stack.weight - this.#weight };
+    return new Steps(
+      this.steps.map(({ spec }) => spec),
+      { ...this.#setting, context, history: new EditHistory(), stack, reads: [] },
+    );
   }
 
   openOver(input: DocStream, run: Run): DocStream {

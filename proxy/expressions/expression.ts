@@ -88,6 +88,11 @@ export function compileLet(
   return { context, bind };
 }
 
+/** Takes the values that the variables have now for constants. */
+export function withConstantVariables(context: QueryContext): QueryContext {
+  return { ...context, constantNames: new Set(context.variables.keys()) };
+}
+
 /** Adds the variables of a command's `let`. Each may use those before it. */
 export function evaluateLet(definitions: Doc, context: QueryContext): QueryContext {
   const extended = withOwnVariables(context, definitions);
@@ -97,5 +102,5 @@ export function evaluateLet(definitions: Doc, context: QueryContext): QueryConte
     }
     extended.variables.set(checkVariableName(name), compileWithoutDocument(spec, extended)());
   }
-  return { ...extended, constantNames: new Set(extended.variables.keys()) };
+  return withConstantVariables(extended);
 }

@@ -20,6 +20,7 @@ const windowed = (call, sortBy = { _id: 1 }) => [
 // biome-ignore lint/suspicious/noThenProperty: MongoDB's name for the argument, never awaited.
 const branch = (test, result) => ({ case: test, then: result });
 const UNSET_AND_SET = [{ $unset: 'a' }, { $set: { a: 3 } }];
+const joined = (pipeline, outer) => ({ $lookup: { from: 'absent', as: 'v', let: { outer }, pipeline } });
 const sliding = { window: { documents: [-1, 0] } };
 
 export const KNOWN_ANSWERS = [
@@ -337,6 +338,14 @@ export const KNOWN_ANSWERS = [
     [{ $set: { b: 0 } }, { $unionWith: { coll: 'c', pipeline: UNSET_AND_SET } }],
     '[{_id: 1, a: 1, b: 0}, {_id: 1, b: 2, a: 3}]',
   ],
+  [
+    "a variable of $lookup's is a constant in its pipeline",
+    [{ _id: 1 }, { _id: -1 }],
+    [joined(value({ $sqrt: '$$outer' }), '$_id')],
+    'error 28714',
+  ],
+  ['a faulty constant in $lookup waits for a document', [], [joined(value(FAULT), 1)], '[]'],
+  ['a fault of syntax in $lookup does not wait', [], [joined([{ $limit: 0 }], 1)], 'error 15958'],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

@@ -26,8 +26,9 @@ import {
 import { parseFieldPath } from '../../values/field-path.ts';
 import { checkNesting, keptBytes, keyBytes } from '../../values/limits.ts';
 import { type FieldPath, valuesAt, withNested } from '../../values/path-values.ts';
+import { JoinTable } from '../runtime/join-table.ts';
 import type { Run } from '../runtime/run.ts';
-import { JoinTable } from './join-table.ts';
+import { joinPipeline } from './join-pipeline.ts';
 import type { Site, Stage, StageCompiler, StageDefinitions, SubPipeline } from './stage.ts';
 
 const PARSE_FAULT = 'FailedToParse';
@@ -49,7 +50,8 @@ type Search = (values: readonly Value[]) => Task<DocStream>;
 
 interface Join {
   readonly target: FieldPath;
-  readonly pipeline: SubPipeline;
+  /** For the document whose variables are bound. */
+  pipeline(): SubPipeline;
   readonly foreign: FieldPath | undefined;
   /** Set where every document searches the same documents of this collection, so that a table can serve. */
   readonly tabled: string | undefined;
@@ -67,8 +69,8 @@ function joining(
         ? new JoinTable({ db: namespace.db, collection: tabled }, foreign, context, run)
         : undefined;
     const search: Search = function* (values) {
-      const known = table && (yield* table.find(values, () => pipeline.open(run)));
-      return known ? run.paced(known) : pipeline.open(run, foreign && equalsAny(foreign, values));
+      const known = table && (yield* table.find(values, () => pipeline().open(run)));
+      return known ? run.paced(known) : pipeline().open(run, foreign && equalsAny(foreign, values));
     };
     function* findAll(document: Doc): Task<Doc[]> {
       return yield* find(document, search, run.memory(name, 'never'));
@@ -149,7 +151,7 @@ const lookup: StageCompiler = (spec, site) => {
       "$lookup needs both 'localField' and 'foreignField', or a 'pipeline', which 'let' needs too",
     );
   }
-  const pipeline = site.subPipeline(specs, { collection, context: variables.context });
+  const pipeline = joinPipeline(specs, { collection, context: variables.context }, site);
   function* find(document: Doc, search: Search, memory: Memory): Task<Doc[]> {
     variables.bind(document);
     const values = local === undefined ? [] : valuesAt(document, local);
@@ -197,7 +199,7 @@ const graphLookup: StageCompiler = (spec, site) => {
   const stages =
     restriction === undefined ? [] : [doc({ $match: asDoc(restriction, 40185, 'restrictSearchWithMatch') })];
   const collection = foreignName(options.from, site);
-  const pipeline = site.subPipeline(stages, { collection });
+  const pipeline = joinPipeline(stages, { collection, context: site.context }, site);
   function* find(document: Doc, search: Search, memory: Memory): Task<Doc[]> {
     const [visited, asked] = [new ValueMap<Doc>(), new ValueMap<true>(site.context.collator)];
     let frontier: Value[] = [];

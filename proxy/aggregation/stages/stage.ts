@@ -24,6 +24,8 @@ export interface SubPipeline {
   /** Over its own collection, whose documents must first pass `filter`. */
   open(run: Run, filter?: Doc): DocStream;
   openOver(input: DocStream, run: Run): DocStream;
+  /** The same stages over their own collection, compiled anew. */
+  recompile(context: QueryContext): SubPipeline;
 }
 
 /** Where a stage stands. */

@@ -13,7 +13,7 @@ import type { QueryContext } from '../../values/context.ts';
 import { arrayIndexOf } from '../../values/field-path.ts';
 import { keyBytes, MAX_STAGE_BYTES, SLOT_BYTES, sizeOf } from '../../values/limits.ts';
 import { type FieldPath, valuesAt } from '../../values/path-values.ts';
-import type { Run } from '../runtime/run.ts';
+import type { Run } from './run.ts';
 
 /** A table costs a few scans, so it is not built for a few documents. */
 const SCANS_BEFORE_BUILDING = 3;
