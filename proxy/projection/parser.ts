@@ -106,6 +106,8 @@ export class ProjectionParser {
     }
     const [operator, operand] = entries[0];
     if (entries.length > 1 || !operator.startsWith('$')) {
+      // MongoDB claims the object's own place before it reads the fields.
+      this.#add(parts, new Branch());
       for (const [name, value] of entries) this.#field(parts, name, value);
     } else if (this.#filter === undefined || !this.#findOperator(parts, operator, operand, spec)) {
       this.#decide('inclusion', 31252, 'Cannot use expression other than $meta in exclusion projection');
@@ -138,8 +140,8 @@ export class ProjectionParser {
     this.#add(parts, { kind: 'compute', compute: compileExpression(expression, this.#context) });
   }
 
-  #add(parts: readonly string[], leaf: Leaf): void {
-    const collision = this.#tree.add(parts, leaf);
+  #add(parts: readonly string[], node: Branch | Leaf): void {
+    const collision = this.#tree.add(parts, node);
     if (collision !== undefined)
       throw new MongoError(collision === 'taken' ? 31250 : 31249, `Path collision at ${parts.join('.')}`);
   }

@@ -28,19 +28,19 @@ export class Branch {
   /** Whether anything below is computed, and so appears even where the document has nothing. */
   computes = false;
 
-  /** Says how the path collides with an earlier one, if it does. */
-  add(parts: readonly string[], leaf: Leaf, depth = 0): 'under a leaf' | 'taken' | undefined {
-    this.computes ||= leaf.kind === 'compute';
+  /** Says how the path collides with an earlier one, if it does. An empty branch joins one that is there. */
+  add(parts: readonly string[], node: Branch | Leaf, depth = 0): 'under a leaf' | 'taken' | undefined {
+    this.computes ||= node.kind === 'compute';
     const existing = this.children.get(parts[depth]);
     if (depth === parts.length - 1) {
-      if (existing !== undefined) return 'taken';
-      this.children.set(parts[depth], leaf);
+      if (existing === undefined) this.children.set(parts[depth], node);
+      else if (existing.kind !== 'branch' || node.kind !== 'branch') return 'taken';
       return undefined;
     }
     const child = existing ?? new Branch();
     if (child.kind !== 'branch') return 'under a leaf';
     this.children.set(parts[depth], child);
-    return child.add(parts, leaf, depth + 1);
+    return child.add(parts, node, depth + 1);
   }
 }
 

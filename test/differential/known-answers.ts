@@ -346,6 +346,12 @@ export const KNOWN_ANSWERS = [
   ],
   ['a faulty constant in $lookup waits for a document', [], [joined(value(FAULT), 1)], '[]'],
   ['a fault of syntax in $lookup does not wait', [], [joined([{ $limit: 0 }], 1)], 'error 15958'],
+  [
+    'a sub-projection collides at its own path',
+    [],
+    find({}, { 'v.w': 1, v: { w: { n: 1 } } }),
+    'error 31250',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [
