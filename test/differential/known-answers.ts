@@ -1,5 +1,6 @@
 // One case of each kind that the random commands have found: a name, the documents, a command or a pipeline, and
 // mongod's answer. `npm test` holds Flashlane to them, and the check holds mongod.
+import { Big, fromBig } from '../../proxy/bson/decimal.ts';
 import { toDecimal } from '../../proxy/bson/numbers.ts';
 import { BSON_UNDEFINED, DateTime, Double } from '../../proxy/bson/value.ts';
 import { describe } from './outcome.ts';
@@ -10,6 +11,7 @@ const FAULT = { $abs: 'text' };
 const SERIES = [1, 2, 4].map((v, _id) => ({ _id, v, day: Math.min(_id, 1) }));
 const STRICT = { apiVersion: '1', apiStrict: true };
 
+const powerOfTen = (exponent) => fromBig(new Big(10).pow(exponent), exponent);
 const update = (q, u, upsert = false) => ({ update: 'c', updates: [{ q, u, upsert }] });
 const find = (filter, projection) => ({ find: 'c', filter, projection });
 const value = (expression) => [{ $project: { _id: 0, v: expression } }];
@@ -351,6 +353,56 @@ export const KNOWN_ANSWERS = [
     [],
     find({}, { 'v.w': 1, v: { w: { n: 1 } } }),
     'error 31250',
+  ],
+  [
+    'a rank tells missing from null',
+    [{ _id: 1, i: null }, { _id: 2 }, { _id: 3 }],
+    windowed({ $rank: {} }, { i: 1 }),
+    '[{v: 1}, {v: 2}, {v: 2}]',
+  ],
+  [
+    '$linearFill adds as $add does',
+    [{ _id: 1, n: powerOfTen(2) }, { _id: 2 }, { _id: 3, n: powerOfTen(2) }],
+    windowed({ $linearFill: '$n' }),
+    '[{v: Decimal(1E+2)}, {v: Decimal(100)}, {v: Decimal(1E+2)}]',
+  ],
+  [
+    "a window's function is read before its path",
+    [],
+    [{ $setWindowFields: { output: { 'a..b': {} } } }],
+    'error 9',
+  ],
+  [
+    '$derivative reads its window before its input',
+    [],
+    windowed({ $derivative: { input: { $size: [] } }, window: { documents: [1, 0] } }),
+    'error 5339900',
+  ],
+  [
+    'a sliding sum leaves out the error of its last addition',
+    [
+      [0, 4],
+      [-2, -1],
+      [1, 3.75],
+      [2, 4],
+    ].map(([i, n], _id) => ({ _id, i, n: new Double(n) })),
+    [
+      ...windowed({
+        $covariancePop: [{ $subtract: ['$i', new Double(19.99)] }, '$n'],
+        window: { documents: [0, 2] },
+      }),
+      { $skip: 2 },
+    ],
+    '[{v: Double(0.06250000000000089)}, {v: Double(0)}]',
+  ],
+  [
+    '$densify steps on from the last of equal values',
+    [
+      { _id: 1, v: 0 },
+      { _id: 2, v: 0n },
+    ],
+    [{ $densify: { field: 'v', range: { step: 1, bounds: [0, 2] } } }, ...value(1)],
+    '[{v: 0}, {v: Long(0)}, {v: Long(1)}]',
   ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],

@@ -73,6 +73,8 @@ function parseRange(spec: Value): Range {
 interface Series {
   readonly template: Doc;
   next: Maybe;
+  /** The last value that a document had, if it lay on a step of given bounds. */
+  met?: Value;
 }
 
 class Densifier {
@@ -150,10 +152,13 @@ class Densifier {
 
   /** Up to a value that a document has, or without one to the end of the range. */
   *#advance(series: Series, present: Maybe): Generator<Doc, void> {
+    // Of equal values, the last gives the following steps their type.
+    if (present !== undefined && compareValues(series.met, present) === 0) series.next = this.#after(present);
     while (series.next !== undefined && this.#isInRange(series.next)) {
       const order = present === undefined ? -1 : compareValues(series.next, present);
       if (order > 0) return;
       if (order < 0) yield this.#generate(series.template, series.next);
+      else if (isArray(this.#range.bounds)) series.met = present;
       series.next = this.#after(order === 0 && present !== undefined ? present : series.next);
     }
   }

@@ -126,8 +126,8 @@ const setWindowFields: StageCompiler = (spec, { name, context }) => {
   const sort = sortBy.isEmpty ? undefined : compileSort(sortBy, context);
   const fields = asDoc(options.output, 'TypeMismatch', "'output'").entries();
   const outputs = fields.map(([path, output]) => ({
-    write: writerOf(parseFieldPath(path)),
     ...compileWindowFunction(output, sort, context),
+    write: writerOf(parseFieldPath(path)),
   }));
   // Refuses paths that collide.
   compileAddFields(docOf(fields.map(([path]) => [path, null])), context);

@@ -1,11 +1,11 @@
 // Functions of points: x is the sort value, and y the input.
 import { compareValues } from '../../bson/compare.ts';
-import { addNumbers, isNumeric, multiplyNumbers, type Numeric, subtractNumbers } from '../../bson/numbers.ts';
+import { isNumeric, multiplyNumbers, type Numeric, subtractNumbers } from '../../bson/numbers.ts';
 import { DateTime, type Value } from '../../bson/value.ts';
 import { millisecondsIn, parseUnit } from '../../dates/units.ts';
 import { MongoError } from '../../errors.ts';
 import { compileExpression, type Expression } from '../../expressions/expression.ts';
-import { asNumber, divideNumbers, isZero, subtract } from '../../expressions/operators/arithmetic.ts';
+import { add, asNumber, divideNumbers, isZero, subtract } from '../../expressions/operators/arithmetic.ts';
 import { isNullish, parseNamed, wrongType } from '../../values/checks.ts';
 import { type Bounds, parseBounds } from './bounds.ts';
 import {
@@ -50,7 +50,7 @@ export const linearFill: WindowCompiler = (usage) => {
       if (before < 0 || after === positions.length) return null;
       const run = subtractNumbers(x(after), x(before));
       const slope = divideNumbers(subtractNumbers(y(after), y(before)), run);
-      return addNumbers(y(before), multiplyNumbers(subtractNumbers(here, x(before)), slope));
+      return add([y(before), multiplyNumbers(subtractNumbers(here, x(before)), slope)]);
     };
   });
 };
@@ -67,6 +67,7 @@ function calculus(
       required: { input: PARSE_FAULT },
       optional: ['unit'],
     } as const;
+    const bounds = parseBounds(usage.window, usage.sort, context);
     const { input, unit } = parseNamed(name, usage.argument, shape);
     const scale = unit === undefined ? undefined : millisecondsIn(parseUnit(unit));
     if (unit !== undefined && scale === undefined)
@@ -74,7 +75,7 @@ function calculus(
     checkSorted(usage, PARSE_FAULT, true);
     if (name === '$derivative' && usage.window === undefined)
       throw new MongoError(PARSE_FAULT, '$derivative needs a window');
-    return build(compileExpression(input, context), parseBounds(usage.window, usage.sort, context), scale);
+    return build(compileExpression(input, context), bounds, scale);
   };
 }
 

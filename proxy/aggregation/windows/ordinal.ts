@@ -14,6 +14,7 @@ import { MongoError } from '../../errors.ts';
 import { compileExpression, constantOf } from '../../expressions/expression.ts';
 import { divideNumbers } from '../../expressions/operators/arithmetic.ts';
 import { asInt, asLong, atLeast, isNullish, type Maybe, parseNamed } from '../../values/checks.ts';
+import { followPath } from '../../values/path-values.ts';
 import { parseBounds } from './bounds.ts';
 import {
   atOnce,
@@ -30,16 +31,16 @@ export function ranking(next: (rank: number, index: number, isTied: boolean) => 
     if (!(usage.argument instanceof Doc && usage.argument.isEmpty))
       throw new MongoError(5371603, `${usage.name} takes an empty object`);
     checkSorted(usage, 5371602, true);
+    // Unlike the sort, a rank tells missing from null, and takes an array whole.
+    const path = usage.sort?.fields[0].path.split('.') ?? [];
     return atOnce(
-      () => null,
-      ({ positions }) => {
+      (document) => followPath(document, path),
+      ({ valueAt }) => {
         let rank = 0;
         return (index) => {
-          rank = next(
-            rank,
-            index,
-            index > 0 && compareValues(positions[index - 1], positions[index], usage.context.collator) === 0,
-          );
+          const isTied =
+            index > 0 && compareValues(valueAt(index - 1), valueAt(index), usage.context.collator) === 0;
+          rank = next(rank, index, isTied);
           return rank;
         };
       },

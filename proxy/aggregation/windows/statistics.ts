@@ -32,17 +32,34 @@ function isFiniteNumber(value: Numeric): boolean {
   return value instanceof Decimal128 ? toBig(value).isFinite() : Number.isFinite(toNumber(value));
 }
 
+/** What an addition rounds away joins only the next one, as in MongoDB, so that terms which cancel give zero. */
+class CarriedSum {
+  total = 0;
+  #carry = 0;
+
+  add(term: number): void {
+    const carried = term + this.#carry;
+    const total = this.total + carried;
+    const taken = total - this.total;
+    const lost = this.#carry - (carried - term) + (this.total - (total - taken) + (carried - taken));
+    this.#carry = Number.isFinite(total) ? lost : 0;
+    this.total = total;
+  }
+}
+
 /** Its type is the widest among the values that it still holds. */
 export class SlidingSum implements Statistic {
   protected count = 0;
   readonly #finite = new Sum();
+  /** Without the decimals. It gives the last digit of a total that is a double. */
+  readonly #binary = new CarriedSum();
   readonly #counts = { doubles: 0, decimals: 0, NaN: 0, Infinity: 0, '-Infinity': 0 };
 
   update(value: Maybe, sign: Sign): void {
     if (!isNumeric(value)) return;
     this.count += sign;
     if (!isIntOrLong(value)) this.#counts[value instanceof Decimal128 ? 'decimals' : 'doubles'] += sign;
-    if (isFiniteNumber(value)) this.#finite.add(sign > 0 ? value : multiplyNumbers(value, -1));
+    if (isFiniteNumber(value)) this.#addFinite(sign > 0 ? value : multiplyNumbers(value, -1));
     else this.#counts[String(toNumber(value)) as 'NaN'] += sign;
   }
 
@@ -58,12 +75,23 @@ export class SlidingSum implements Statistic {
     }
     const total = this.#finite.total();
     if (decimals > 0) return total;
+    if (doubles > 0 && total instanceof Double) return new Double(this.#binary.total);
     const isWhole =
       doubles === 0 && (isIntOrLong(total) || toExactBig(total).isInteger() || total instanceof Double);
     const whole = isWhole
       ? truncateToLong(total instanceof Double ? Math.round(total.value) : total)
       : undefined;
     return whole === undefined ? new Double(toNumber(total)) : narrow(whole);
+  }
+
+  #addFinite(value: Numeric): void {
+    this.#finite.add(value);
+    if (typeof value === 'bigint') {
+      // In halves, each of which a double holds exactly.
+      const low = value % 2n ** 32n;
+      this.#binary.add(Number(low));
+      this.#binary.add(Number(value - low));
+    } else if (!(value instanceof Decimal128)) this.#binary.add(toNumber(value));
   }
 }
 
@@ -73,27 +101,12 @@ export class SlidingAverage extends SlidingSum {
   }
 }
 
-/** What an addition rounds away joins only the next one, as in MongoDB, so that terms which cancel give zero. */
-class Squares {
-  total = 0;
-  #carry = 0;
-
-  add(term: number): void {
-    const carried = term + this.#carry;
-    const total = this.total + carried;
-    const taken = total - this.total;
-    const lost = this.#carry - (carried - term) + (this.total - (total - taken) + (carried - taken));
-    this.#carry = Number.isFinite(total) ? lost : 0;
-    this.total = total;
-  }
-}
-
 export class SlidingDeviation implements Statistic {
   readonly #kind: Kind;
   #count = 0;
   #notFiniteCount = 0;
   #sum = new Sum();
-  #squares = new Squares();
+  #squares = new CarriedSum();
 
   constructor(kind: Kind) {
     this.#kind = kind;
@@ -108,7 +121,7 @@ export class SlidingDeviation implements Statistic {
     const before = this.#count;
     this.#count += sign;
     if (before === 0) this.#sum.add(value);
-    else if (this.#count === 0) [this.#sum, this.#squares] = [new Sum(), new Squares()];
+    else if (this.#count === 0) [this.#sum, this.#squares] = [new Sum(), new CarriedSum()];
     else {
       const distance = before * toNumber(value) - toNumber(this.#sum.total());
       this.#sum.add(new Double(toNumber(value) * sign));
@@ -122,7 +135,7 @@ export class SlidingDeviation implements Statistic {
     const squares = this.#squares.total;
     if (!(squares < 0 || this.#count === 1)) return new Double(Math.sqrt(squares / degrees));
     // What is left is only the rounding of values that have gone.
-    this.#squares = new Squares();
+    this.#squares = new CarriedSum();
     return 0;
   }
 }

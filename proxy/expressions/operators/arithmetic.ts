@@ -80,7 +80,7 @@ function shiftDate(date: DateTime, amount: Numeric, sign: bigint): DateTime {
   return new DateTime(date.milliseconds + sign * milliseconds);
 }
 
-function add(operands: readonly Maybe[]): Maybe {
+export function add(operands: readonly Maybe[]): Maybe {
   let total = 0 as Numeric | DateTime;
   for (const operand of operands) {
     if (isNullish(operand)) return null;
