@@ -39,7 +39,7 @@ function counted(name: string): Operator {
 }
 
 const percentile: Operator = (spec, compiler, name) => {
-  const { input, create } = parsePercentile(spec, name, (shares) =>
+  const { input, create } = parsePercentile(spec, name, name === '$median' ? 7436201 : 7436200, (shares) =>
     compiler.constantOf(compiler.compile(shares)),
   );
   return deferred(overOperands(create))([input], compiler, name);

@@ -100,7 +100,8 @@ const ranked: AccumulatorCompiler = (spec, context, name) => {
 };
 
 const percentile: AccumulatorCompiler = (spec, context, name) => {
-  const { input, create } = parsePercentile(spec, name, (shares) => constantOf(shares, context));
+  const notObject = name === '$median' ? 7436100 : 7429703;
+  const { input, create } = parsePercentile(spec, name, notObject, (shares) => constantOf(shares, context));
   return { input: compileExpression(input, context), create };
 };
 

@@ -189,10 +189,11 @@ function parseShares(constant: Maybe): number[] {
 export function parsePercentile(
   spec: Value,
   name: string,
+  notObject: number,
   constantOf: (spec: Value) => Maybe,
 ): { input: Value; create(): Accumulator } {
   const { input, method, p } = parseNamed(name, spec, {
-    notObject: 7429703,
+    notObject,
     unknown: UNKNOWN_FIELD,
     required: { input: MISSING_FIELD, method: MISSING_FIELD },
     optional: name === '$median' ? [] : ['p'],

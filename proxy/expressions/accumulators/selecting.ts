@@ -1,6 +1,7 @@
 // Accumulators that keep some of their values.
 import { type Collator, compareValues } from '../../bson/compare.ts';
-import type { Value } from '../../bson/value.ts';
+import { Double, type Value } from '../../bson/value.ts';
+import { MongoError } from '../../errors.ts';
 import { asLong, atLeast, isNullish, type Maybe, type Shape } from '../../values/checks.ts';
 import { keptBytes } from '../../values/limits.ts';
 import type { Accumulator, AccumulatorFactory } from './accumulator.ts';
@@ -89,5 +90,7 @@ export function countedShape(name: string): Shape<'n' | 'input', never> {
 }
 
 export function parseCount(value: Maybe): number {
+  if (value instanceof Double && !(value.value >= -(2 ** 63) && value.value < 2 ** 63))
+    throw new MongoError(31109, `'n' is out of the range of a long: ${value.value}`);
   return atLeast(1, asLong(value, 7548606, "'n'"), 7548606, "'n'");
 }

@@ -46,6 +46,10 @@ export class Compiler {
     this.#optimizes = context.isUnoptimized !== true;
   }
 
+  get optimizes(): boolean {
+    return this.#optimizes;
+  }
+
   compile(spec: Value): Expression {
     if (typeof spec === 'string' && spec[0] === '$') return this.#folded(() => this.#reference(spec));
     if (typeof spec === 'string') checkStringSize(Buffer.byteLength(spec));

@@ -70,6 +70,9 @@ export interface Habits {
 export const STOPS_AT_NULL: Habits = { isEnough: (operands) => isNullish(operands[operands.length - 1]) };
 export const STOPS_AT_NULL_INPUT: Habits = { isEnough: (operands) => isNullish(operands[0]) };
 
+/** The calls whose constants were combined. One gives its operands up to the same operator around it. */
+const combinedCalls = new WeakMap<Expression, { name: string; operands: readonly Expression[] }>();
+
 function withConstantsCombined(
   operands: readonly Expression[],
   which: Habits['combines'],
@@ -84,7 +87,11 @@ function withConstantsCombined(
       result.push(compiler.constant(constants.length > 1 ? apply(constants, call) : constants[0]));
     constants.length = 0;
   };
-  for (const operand of operands) {
+  const flattened = operands.flatMap((operand) => {
+    const inner = combinedCalls.get(operand);
+    return inner?.name === call.name ? inner.operands : [operand];
+  });
+  for (const operand of flattened) {
     if (compiler.isDecided(operand)) constants.push(compiler.constantOf(operand));
     else {
       if (which === 'neighbours') flush();
@@ -108,7 +115,7 @@ export function positional(
     const call = { name, compiler };
     const operands = combines === undefined ? written : withConstantsCombined(written, combines, apply, call);
     precheck?.(operands, call);
-    return (root) => {
+    const expression: Expression = (root) => {
       const values: Maybe[] = [];
       for (const operand of operands) {
         const value = operand(root);
@@ -118,6 +125,8 @@ export function positional(
       }
       return apply(values, call);
     };
+    if (combines !== undefined && compiler.optimizes) combinedCalls.set(expression, { name, operands });
+    return expression;
   };
 }
 
@@ -137,16 +146,17 @@ export function unary(apply: (operand: NonNullable<Maybe>, call: Call) => Maybe,
 /** Sees the constant operands before any document is read. It may refuse one, or say that the result is null. */
 export type NullCheck = (constants: Readonly<Record<string, Maybe>>) => boolean;
 
+type NamedEvaluator = (root: Doc) => Record<string, Maybe>;
+
 /**
- * Gives an object whose fields are each evaluated when first read. It lasts until the next call.
- * Gives nothing if the constants make the result null.
+ * `evaluate` gives an object whose fields are each evaluated when first read. It lasts until the next call.
+ * `constants` has none if all operands are constant, since the whole call is then evaluated at once, in its usual order.
  */
 function compileNamed(
   specs: Record<string, Maybe>,
   compiler: Compiler,
   cost: number,
-  isAlwaysNull: NullCheck | undefined,
-): ((root: Doc) => Record<string, Maybe>) | undefined {
+): { evaluate: NamedEvaluator; constants: Record<string, Maybe> } {
   const constants: Record<string, Maybe> = {};
   const operands: Record<string, Maybe> = {};
   let current = Doc.EMPTY;
@@ -165,14 +175,12 @@ function compileNamed(
     };
     Object.defineProperty(operands, key, { get, enumerable: true });
   }
-  // With only constants, the whole call is evaluated at once, in its usual order.
-  if (Object.keys(constants).length < Object.keys(specs).length && isAlwaysNull?.(constants))
-    return undefined;
-  return (root) => {
+  const evaluate: NamedEvaluator = (root) => {
     current = root;
     turn++;
     return operands;
   };
+  return { evaluate, constants: Object.keys(constants).length < Object.keys(specs).length ? constants : {} };
 }
 
 /** Takes an object of operands, and evaluates those that `apply` reads. One that was left out is not among the keys; one that is missing is. */
@@ -183,8 +191,8 @@ export function named<Required extends string, Optional extends string = never>(
   isAlwaysNull?: NullCheck,
 ): Operator {
   return (spec, compiler, name) => {
-    const evaluate = compileNamed(parseNamed(name, spec, shape), compiler, cost, isAlwaysNull);
-    if (evaluate === undefined) return compiler.constant(null);
+    const { evaluate, constants } = compileNamed(parseNamed(name, spec, shape), compiler, cost);
+    if (isAlwaysNull?.(constants)) return compiler.constant(null);
     const call = { name, compiler };
     return (root) => apply(evaluate(root) as Named<Required, Optional, Maybe>, call);
   };
@@ -194,7 +202,7 @@ export function named<Required extends string, Optional extends string = never>(
 export function withFallbacks<Required extends string, Optional extends string>(
   shape: Shape<Required, Optional>,
   apply: (operands: Named<Required, Optional, Maybe>) => Maybe,
-  isAlwaysNull?: NullCheck,
+  precheck?: (constants: Readonly<Record<string, Maybe>>) => void,
 ): Operator {
   return (spec, compiler, name) => {
     const {
@@ -202,10 +210,10 @@ export function withFallbacks<Required extends string, Optional extends string>(
       onError,
       ...rest
     }: Record<string, Value | undefined> = parseNamed(name, spec, shape);
-    const evaluate = compileNamed(rest, compiler, Cost.hash, isAlwaysNull);
+    const { evaluate, constants } = compileNamed(rest, compiler, Cost.hash);
     const whenNull = compiler.compile(onNull);
     const whenFailed = onError === undefined ? undefined : compiler.compile(onError);
-    if (evaluate === undefined) return compiler.constant(null);
+    precheck?.(constants);
     return (root) => {
       // Copied, so that a conversion that fails inside an operand is not taken for this one's.
       const operands = { ...evaluate(root) } as Named<Required, Optional, Maybe>;

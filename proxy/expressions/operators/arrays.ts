@@ -23,12 +23,13 @@ import {
   ANY_COUNT,
   type Call,
   Cost,
+  checkArity,
   decimalUnits,
   positional,
   STOPS_AT_NULL,
-  STOPS_AT_NULL_INPUT,
   unary,
   unfolded,
+  unitsFor,
 } from '../compiler/define.ts';
 import { asNumber } from './arithmetic.ts';
 
@@ -58,23 +59,34 @@ function concatArrays(operands: readonly Maybe[], { name }: Call): Maybe {
   return joined;
 }
 
-function indexOfArray([array, wanted, ...bounds]: readonly Maybe[], { name, compiler }: Call): Maybe {
-  if (isNullish(array)) return null;
-  const items = arrayOperand(array, 40090, name);
-  const [start = 0, end = items.length] = bounds.map((bound) =>
-    atLeast(0, asInt(bound, 9711600, `An index of ${name}`), 9711601, `An index of ${name}`),
-  );
-  for (let index = start; index < Math.min(end, items.length); index++) {
-    if (valuesEqual(items[index], wanted, compiler.context.collator)) return index;
+const indexOfArray: Operator = (spec, compiler, name) => {
+  const operands = compiler.compileOperands(spec);
+  checkArity(name, [2, 4], operands.length);
+  const [array, sought, ...bounds] = operands;
+  if (compiler.isDecided(array) && !operands.every((operand) => compiler.isDecided(operand))) {
+    const constant = compiler.constantOf(array);
+    if (!isNullish(constant)) arrayOperand(constant, 50809, name);
   }
-  return -1;
-}
-
-function checkSearchedArray(operands: readonly Expression[], { name, compiler }: Call): void {
-  if (!compiler.isDecided(operands[0]) || operands.every((operand) => compiler.isDecided(operand))) return;
-  const array = compiler.constantOf(operands[0]);
-  if (!isNullish(array)) arrayOperand(array, 50809, name);
-}
+  const read = (operand: Expression, root: Doc): Maybe => {
+    const value = operand(root);
+    compiler.budget.spend(unitsFor(value, Cost.scan));
+    return value;
+  };
+  // Each operand is checked before the next is read, and the sought value comes last.
+  return (root) => {
+    const value = read(array, root);
+    if (isNullish(value)) return null;
+    const items = arrayOperand(value, 40090, name);
+    const [start = 0, end = items.length] = bounds.map((bound) =>
+      atLeast(0, asInt(read(bound, root), 9711600, `An index of ${name}`), 9711601, `An index of ${name}`),
+    );
+    const wanted = read(sought, root);
+    for (let index = start; index < Math.min(end, items.length); index++) {
+      if (valuesEqual(items[index], wanted, compiler.context.collator)) return index;
+    }
+    return -1;
+  };
+};
 
 function range(operands: readonly Maybe[], { name, compiler }: Call): Value[] {
   const [start, end, step = 1] = operands.map((operand, index) =>
@@ -201,10 +213,7 @@ export const ARRAY_OPERATORS: Operators = {
       ),
     Cost.scan,
   ),
-  $indexOfArray: positional([2, 4], indexOfArray, Cost.scan, {
-    ...STOPS_AT_NULL_INPUT,
-    precheck: checkSearchedArray,
-  }),
+  $indexOfArray: indexOfArray,
   $isArray: positional(1, ([value]) => isArray(value), Cost.constant),
   $range: positional([2, 3], range),
   $reverseArray: unary((array, { name }) => arrayOperand(array, 34435, name).toReversed()),

@@ -55,6 +55,11 @@ const ifNull: Operator = (spec, compiler) => {
   if (fallback === undefined || operands.length === 0) {
     throw new MongoError(1257300, '$ifNull needs at least two arguments');
   }
+  const first = operands.find(
+    (operand) => !compiler.isDecided(operand) || !isNullish(compiler.constantOf(operand)),
+  );
+  if (first === undefined) return fallback;
+  if (compiler.isDecided(first)) return first;
   return (root) => {
     compiler.budget.spend(operands.length * UNITS_PER_OPERATOR);
     for (const operand of operands) {

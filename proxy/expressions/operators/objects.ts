@@ -4,7 +4,7 @@ import { isArray, type Value } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 import { asArray, asDoc, asString, isNullish, type Maybe, parseNamed } from '../../values/checks.ts';
 import type { Operator, Operators } from '../compiler/compiler.ts';
-import { ANY_COUNT, type Call, Cost, named, positional, unary, unfolded } from '../compiler/define.ts';
+import { ANY_COUNT, type Call, Cost, positional, unary, unfolded, unitsFor } from '../compiler/define.ts';
 
 /** Decoding and writing a small field takes far longer than copying its bytes. */
 const UNITS_PER_FIELD = 512;
@@ -58,19 +58,26 @@ function objectToArray(value: Value, call: Call): Value {
   return call.compiler.budget.built(pairs, call.name);
 }
 
-const getFieldOf = named(
-  { notObject: 3041700, unknown: 3041701, required: { field: 3041702, input: 3041703 } },
-  ({ field, input }) => {
-    const key = asString(field, 3041704, "$getField's field");
-    if (input instanceof Doc) return input.get(key);
-    return input !== undefined && isNullish(input) ? null : undefined;
-  },
-);
-
 const getField: Operator = (spec, compiler, name) => {
   const isLongForm = spec instanceof Doc && spec.firstName()?.[0] !== '$';
-  return getFieldOf(isLongForm ? spec : doc({ field: spec, input: '$$CURRENT' }), compiler, name);
+  const shape = { notObject: 3041700, unknown: 3041701, required: { field: 3041702, input: 3041703 } };
+  const parts = isLongForm ? parseNamed(name, spec, shape) : { field: spec, input: '$$CURRENT' };
+  const [field, input] = compiler.compileOperands([parts.field, parts.input]);
+  const keyOf = (value: Maybe): string => asString(value, 3041704, "$getField's field");
+  const constant = compiler.constantOf(field);
+  if (constant !== undefined) keyOf(constant);
+  return (root) => {
+    const [key, source] = [keyOf(field(root)), input(root)];
+    compiler.budget.spend(unitsFor(key, Cost.copy) + unitsFor(source, Cost.copy));
+    if (source instanceof Doc) return source.get(key);
+    return source !== undefined && isNullish(source) ? null : undefined;
+  };
 };
+
+/** Whether it is a constant as written, with nothing worked out. */
+function isLiteral(spec: Value): boolean {
+  return spec instanceof Doc ? spec.has('$literal') || spec.has('$const') : !isArray(spec);
+}
 
 function fieldSetter(required: { field: number; value?: number; input: number }): Operator {
   return (spec, compiler, name) => {
@@ -90,11 +97,8 @@ function fieldSetter(required: { field: number; value?: number; input: number })
         `${name} takes no field path for 'field'; use {$literal: '${parts.field}'}`,
       );
     }
-    const constant = compiler.constantOf(field);
-    if (constant === undefined || constant instanceof Doc || isArray(constant)) {
-      throw new MongoError(4161106, `${name} requires 'field' to be a constant`);
-    }
-    const key = asString(constant, 4161107, `${name}'s field`);
+    if (!isLiteral(parts.field)) throw new MongoError(4161106, `${name} requires 'field' to be a constant`);
+    const key = asString(compiler.constantOf(field), 4161107, `${name}'s field`);
     if (key.includes('\0')) throw new MongoError(9534700, 'A field name may not contain a null byte');
     return (root) => {
       const source = input(root);

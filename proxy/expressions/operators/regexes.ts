@@ -1,12 +1,12 @@
 import { doc } from '../../bson/builder.ts';
-import { Doc } from '../../bson/doc.ts';
-import { isArray, Regex, type Value } from '../../bson/value.ts';
+import type { Doc } from '../../bson/doc.ts';
+import { Regex } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
 import { type CompiledRegex, compileRegex, type RegexMatch } from '../../regex/regex.ts';
 import { asString, isNullish, type Maybe, parseNamed } from '../../values/checks.ts';
 import { checkValueSize, sizeOf } from '../../values/limits.ts';
 import type { Operator, Operators } from '../compiler/compiler.ts';
-import { type Call, Cost, named, unfolded } from '../compiler/define.ts';
+import { type Call, Cost, unfolded, unitsFor } from '../compiler/define.ts';
 import { countCodePoints } from './strings.ts';
 
 const UNITS_PER_MATCH = 2048;
@@ -34,12 +34,6 @@ function regexOf(regex: Maybe, options: Maybe, name: string): CompiledRegex | un
   }
 }
 
-function isLiteral(spec: Value): boolean {
-  if (spec instanceof Doc)
-    return spec.entries().every(([name, value]) => name[0] !== '$' && isLiteral(value));
-  return isArray(spec) ? spec.every(isLiteral) : typeof spec !== 'string' || spec[0] !== '$';
-}
-
 function regexOperator(
   whenNull: Maybe,
   apply: (regex: CompiledRegex, text: string, call: Call) => Maybe,
@@ -50,23 +44,27 @@ function regexOperator(
     required: { input: 31022, regex: 31023 },
     optional: ['options'],
   } as const;
-  return (spec, compiler, name) => {
+  return unfolded((spec, compiler, name) => {
+    const parts = parseNamed(name, spec, shape);
+    const operands = compiler.compileOperands([parts.input, parts.regex, parts.options ?? null]);
+    const [, regexOperand, optionsOperand] = operands;
+    if (compiler.isDecided(regexOperand) && compiler.isDecided(optionsOperand))
+      regexOf(compiler.constantOf(regexOperand), compiler.constantOf(optionsOperand), name);
+    const call = { name, compiler };
     let lastRegex: CompiledRegex | undefined;
-    const evaluate = (operands: { input: Maybe; regex: Maybe; options?: Maybe }, call: Call): Maybe => {
-      const { input } = operands;
-      const regex = regexOf(operands.regex, operands.options, name);
-      if (regex !== lastRegex) compiler.budget.spend(sizeOf(operands.regex) * UNITS_PER_COMPILED_BYTE);
+    return (root) => {
+      const [input, pattern, options] = operands.map((operand) => {
+        const value = operand(root);
+        compiler.budget.spend(unitsFor(value, Cost.hash));
+        return value;
+      });
+      const text = isNullish(input) ? undefined : asString(input, 51104, `${name}'s input`);
+      const regex = regexOf(pattern, options, name);
+      if (regex !== lastRegex) compiler.budget.spend(sizeOf(pattern) * UNITS_PER_COMPILED_BYTE);
       lastRegex = regex;
-      if (isNullish(input)) return whenNull;
-      const text = asString(input, 51104, `${name}'s input`);
-      return regex === undefined ? whenNull : apply(regex, text, call);
+      return regex === undefined || text === undefined ? whenNull : apply(regex, text, call);
     };
-    const expression = unfolded(named(shape, evaluate, Cost.hash))(spec, compiler, name);
-    const { regex, options = null } = parseNamed(name, spec, shape);
-    if (isLiteral(regex) && isLiteral(options) && !compiler.context.isUnoptimized)
-      regexOf(regex, options, name);
-    return expression;
-  };
+  });
 }
 
 function describe(text: string, { index, end, captures }: RegexMatch, idx: number): Doc {
