@@ -456,6 +456,12 @@ export const KNOWN_ANSWERS = [
     value({ $maxN: { input: [], n: new Double(Infinity) } }),
     'error 31109',
   ],
+  [
+    'a huge decimal angle has a sine',
+    ONE,
+    value({ $round: [{ $sin: powerOfTen(400) }, 20] }),
+    '[{v: Decimal(-0.99853823198309772292)}]',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

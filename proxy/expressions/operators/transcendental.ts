@@ -16,6 +16,7 @@ import { MongoError } from '../../errors.ts';
 import { type Code, isNullish } from '../../values/checks.ts';
 import type { Operator, Operators } from '../compiler/compiler.ts';
 import { Cost, positional, STOPS_AT_NULL_INPUT, unary } from '../compiler/define.ts';
+import { reducedAngle } from './angles.ts';
 import { asNumber, binary, divideNumbers, isInt, isZero, NOT_A_NUMBER, narrow } from './arithmetic.ts';
 
 /** Guard digits, so that the last of the 34 is rounded once. */
@@ -23,8 +24,6 @@ const Guarded = Big.clone({ precision: 44 });
 const ALL_DIGITS = Number.NEGATIVE_INFINITY;
 /** Past this, e to the power overflows a decimal; decimal.js would take minutes to find that out. */
 const LARGEST_EXPONENT = 15_000;
-/** decimal.js knows about a thousand digits of pi, and needs as many as the angle has. */
-const LARGEST_ANGLE = '1e300';
 
 interface Domain {
   readonly code: Code;
@@ -86,12 +85,7 @@ function exp(value: Big): Big {
 }
 
 function ofAngle(apply: (angle: Big) => Big): (angle: Big) => Big {
-  return (angle) => {
-    if (angle.abs().gt(LARGEST_ANGLE)) {
-      throw new MongoError(50989, `A decimal angle must be within ${LARGEST_ANGLE} of zero`);
-    }
-    return apply(angle);
-  };
+  return (angle) => apply(reducedAngle(angle));
 }
 
 /** For a function that is x near zero, where the general formula would cancel to nothing or run long. */
