@@ -9,6 +9,10 @@ import { encode } from './tree.ts';
 const ONE = [{ _id: 1 }];
 const FAULT = { $abs: 'text' };
 const SERIES = [1, 2, 4].map((v, _id) => ({ _id, v, day: Math.min(_id, 1) }));
+const TWO_WITH_A_FAULT = [
+  { _id: 1, a: 1 },
+  { _id: 2, a: 'text' },
+];
 const STRICT = { apiVersion: '1', apiStrict: true };
 
 const powerOfTen = (exponent) => fromBig(new Big(10).pow(exponent), exponent);
@@ -461,6 +465,16 @@ export const KNOWN_ANSWERS = [
     ONE,
     value({ $round: [{ $sin: powerOfTen(400) }, 20] }),
     '[{v: Decimal(-0.99853823198309772292)}]',
+  ],
+  [
+    "a fault in $merge's input comes before its writes",
+    [],
+    {
+      aggregate: 1,
+      pipeline: [{ $documents: TWO_WITH_A_FAULT }, { $set: { a: { $abs: '$a' } } }, { $merge: 'c' }],
+      cursor: {},
+    },
+    'error 28765, leaving []',
   ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],

@@ -1,5 +1,6 @@
 // `$out` and `$merge`.
 import type { Task } from '../../../storage/platform/task.ts';
+import { MiB } from '../../../storage/platform/units.ts';
 import { doc, docOf } from '../../bson/builder.ts';
 import { valuesEqual } from '../../bson/compare.ts';
 import { Doc } from '../../bson/doc.ts';
@@ -8,7 +9,7 @@ import { isTruthy } from '../../bson/numbers.ts';
 import { isArray, type Value } from '../../bson/value.ts';
 import { ErrorCode, MongoError } from '../../errors.ts';
 import { Spool } from '../../execution/spool.ts';
-import { type DocStream, lazyStream, streamOf } from '../../execution/stream.ts';
+import { type DocStream, lazyStream, mapStream, streamOf } from '../../execution/stream.ts';
 import { compileLet } from '../../expressions/expression.ts';
 import type { Namespace } from '../../namespace.ts';
 import {
@@ -28,7 +29,17 @@ import type { Run } from '../runtime/run.ts';
 import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
 
 const INTERNAL_DATABASES = ['admin', 'config', 'local'];
-const REFUSAL_CODES: readonly number[] = [ErrorCode.DuplicateKey, ErrorCode.DocumentValidationFailure];
+const REFUSAL_CODES: readonly number[] = [
+  ErrorCode.CannotIndexParallelArrays,
+  ErrorCode.DocumentValidationFailure,
+  ErrorCode.DuplicateKey,
+  ErrorCode.InvalidIdField,
+  // An array in a hashed index.
+  16766,
+];
+/** MongoDB reads this much before it writes any of it, so a fault in a short pipeline leaves the target alone. */
+const BATCH = { bytes: 16 * MiB, count: 100_000 };
+const WHOLE_INPUT = { bytes: Number.POSITIVE_INFINITY, count: Number.POSITIVE_INFINITY };
 
 /** Gives the document to store, if any. */
 type WhenMatched = (existing: Doc, incoming: Doc, on: readonly string[]) => Doc | undefined;
@@ -245,7 +256,7 @@ function keepingId(existing: Doc, changed: Doc | undefined): Doc | undefined {
   return docOf([['_id', id], ...changed.entries().filter(([name]) => name !== '_id')]);
 }
 
-/** As in an unordered bulk write, a document that is refused fails the command but stops no other. */
+/** As in an unordered bulk write, a document that is refused fails the command but stops no other of its batch. */
 class Refusals {
   #first: MongoError | undefined;
   #unmatched: MongoError | undefined;
@@ -276,11 +287,18 @@ class Refusals {
   }
 }
 
-/** A pipeline that reads its target must have read all of it before the first write, or it would meet its own output. */
-function* readAhead(input: DocStream, run: Run): Task<DocStream> {
-  const spool = new Spool(run.memory('$merge', 'always'));
-  yield* spool.addAll(input);
-  return run.paced(spool.drain());
+/** Says whether the input may have more. */
+function* readBatch(input: DocStream, spool: Spool, most: typeof BATCH): Task<boolean> {
+  let bytes = 0;
+  const isFull = (): boolean => bytes >= most.bytes || spool.length >= most.count;
+  yield* spool.addAll({
+    *next(): Task<Doc | undefined> {
+      const document = isFull() ? undefined : yield* input.next();
+      bytes += document?.byteLength ?? 0;
+      return document;
+    },
+  });
+  return isFull();
 }
 
 const merge: StageCompiler = (spec, site) => {
@@ -300,17 +318,26 @@ const merge: StageCompiler = (spec, site) => {
   return sink(function* (input, run) {
     const { host } = run;
     const isSparse = isTruthy(findUniqueIndex(on, host.indexSpecs(target), collation).get('sparse'));
-    const documents = host.mayRead(target) ? yield* readAhead(input, run) : input;
+    // A pipeline that reads its target must have read all of it before the first write, or it would meet its own output.
+    const most = host.mayRead(target) ? WHOLE_INPUT : BATCH;
+    const checked = mapStream(input, (document) => {
+      filterFor(document, on, isSparse);
+      return document;
+    });
+    const spool = new Spool(run.memory(site.name, 'always'));
     const refusals = new Refusals();
-    yield* refusals.writeAll(documents, (document) =>
+    const write = (document: Doc): Task<void> =>
       host.mergeOne(target, filterFor(document, on, isSparse), (existing) =>
         refusals.around(() =>
           existing === undefined
             ? whenNotMatched(document)
             : keepingId(existing, whenMatched(existing, document, on)),
         ),
-      ),
-    );
+      );
+    for (let hasMore = true; hasMore; ) {
+      hasMore = yield* readBatch(checked, spool, most);
+      yield* refusals.writeAll(run.paced(spool.drain()), write);
+    }
   });
 };
 
