@@ -71,6 +71,24 @@ test('only the fields that an upsert takes from its filter may come in any order
   assert.ok(!allows({ _id: 1, b: 2, a: 2 }, added));
 });
 
+test("an upsert's other conditions and the objects that it is given keep their order", () => {
+  const updates = [
+    { q: { o: { x: 1, y: 1 }, a: { $gt: 0 }, b: { $gt: 0 } }, u: { $set: { a: 1, b: 1 } }, upsert: true },
+  ];
+  const outcome = (document) => ({
+    reply: encode({ upserted: [] }),
+    contents: encode({ cursor: { firstBatch: [document] } }),
+  });
+  const inquiry = new Inquiry(
+    {},
+    { command: { update: 'c', updates }, collections: { c: { documents: [] } } },
+  );
+  inquiry.granted = UNDEFINED_RESULTS.filter(({ normalize }) => normalize);
+  const allows = (document) => inquiry.agree(outcome({ o: { x: 1, y: 1 }, a: 1, b: 1 }), outcome(document));
+  assert.ok(!allows({ o: { y: 1, x: 1 }, a: 1, b: 1 }));
+  assert.ok(!allows({ o: { x: 1, y: 1 }, b: 1, a: 1 }));
+});
+
 test('a planted fault is found, is not excused, and shrinks to a small case', async () => {
   const reference = newServers().flashlane;
   const confuse = (node) => (node?.$gte === undefined ? node : { ...node, $gte: undefined, $gt: node.$gte });

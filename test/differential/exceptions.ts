@@ -6,8 +6,8 @@
 import { Big } from '../../proxy/bson/decimal.ts';
 import { isNumeric, toNumber } from '../../proxy/bson/numbers.ts';
 import { BSON_UNDEFINED, DateTime, Double } from '../../proxy/bson/value.ts';
-import { codeOf, describe, messageOf } from './outcome.ts';
-import { entriesOf, isObject, mapTree, someNode } from './tree.ts';
+import { codeOf, messageOf } from './outcome.ts';
+import { entriesOf, isObject, mapTree, rebuild, show, someNode } from './tree.ts';
 import { dependsOnHint, scanning } from './undefined-results.ts';
 
 /** 7.0.34's code, and ours. */
@@ -108,7 +108,78 @@ function isLoneCall(pipeline) {
   );
 }
 
+const NEAR_END = new Map([
+  [0, new Double(0.0001)],
+  [1, new Double(0.9999)],
+]);
+
 const only = (argument) => (Array.isArray(argument) && argument.length === 1 ? argument[0] : argument);
+
+/** The command with each stage of this name replaced by those that `replace` makes of its argument. */
+function replacingStage(command, name, replace) {
+  return mapTree(command, (node) =>
+    Array.isArray(node)
+      ? node.flatMap((stage) => (isObject(stage?.[name]) ? replace(stage[name]) : [stage]))
+      : node,
+  );
+}
+
+/** Stages that give what `stage` makes of the documents in an array, with nothing kept from the array before. */
+function forEach(documents, stage) {
+  return [
+    { $lookup: { let: { documents }, pipeline: [{ $documents: '$$documents' }, stage], as: 'made' } },
+    { $unwind: '$made' },
+    { $replaceWith: '$made' },
+  ];
+}
+
+/** Cuts the milliseconds off a date operand that is computed and lies before 1970. */
+function inWholeSeconds(node, names) {
+  const isOperand = /^\$date(Add|Subtract|Trunc|Diff)$/.test(names.at(-2)) && /date$/i.test(names.at(-1));
+  if (!isOperand || !isObject(node)) return node;
+  const isEarly = { $and: [isOfType('$$p', 'date'), { $lt: ['$$p', new DateTime(0n)] }] };
+  const cut = { $subtract: ['$$p', { $mod: [{ $toLong: '$$p' }, 1000] }] };
+  return withValues({ p: node }, { $cond: [isEarly, cut, '$$p'] });
+}
+
+const isByPosition = (key) => entriesOf(key)?.some(([path]) => /\.\d/.test(path));
+const isHashedCompound = (key) => entriesOf(key)?.length > 1 && someNode(key, (kind) => kind === 'hashed');
+
+/** Whether the servers agree once the keys that pass the test are out of the indexes, the sorts and the hints. */
+function agreeWithoutKeys(inquiry, isSuspect) {
+  const { command, trial } = inquiry;
+  const suspects = Object.values(trial.collections).flatMap(({ indexes }) =>
+    indexes.filter(({ key }) => isSuspect(key)),
+  );
+  const isSuspectHint = (hint) => isSuspect(hint) || suspects.some(({ name }) => name === hint);
+  const changed = mapTree(command, (node, names) => {
+    if (names.at(-1) === 'hint' && isSuspectHint(node)) return undefined;
+    const isKey = ['key', 'sort', '$sort', 'sortBy'].includes(names.at(-1)) && isSuspect(node);
+    return isKey
+      ? {
+          absent: 1,
+          ...rebuild(
+            node,
+            entriesOf(node).filter(([path]) => path === '_id'),
+          ),
+        }
+      : node;
+  });
+  const others = inquiry.withCollections(({ indexes }) => ({
+    indexes: indexes.filter((spec) => !suspects.includes(spec)),
+  }));
+  return inquiry.bothAgree({ ...others, command: changed });
+}
+
+/** Whether a field before the last of a positional path is missing or holds no fields. */
+function breaksOff(document, path) {
+  let node = document;
+  for (const name of path.split('.').slice(0, -2)) {
+    node = entriesOf(node).find(([key]) => key === name)?.[1];
+    if (!isObject(node)) return !Array.isArray(node);
+  }
+  return false;
+}
 
 export const EXCEPTIONS = [
   {
@@ -229,15 +300,17 @@ export const EXCEPTIONS = [
   {
     name: 'date arithmetic keeps the second of a date before 1970',
     reason: '7.0.34 loses a second there, if the date has milliseconds, even when it adds nothing.',
-    holds: (inquiry) =>
-      inquiry.uses('$dateAdd', '$dateSubtract', '$dateTrunc', '$dateDiff', 'unit') &&
-      inquiry.bothAgree(
-        inquiry.withLeaves((leaf) =>
-          leaf instanceof DateTime && leaf.milliseconds < 0n
-            ? new DateTime((leaf.milliseconds / 1000n) * 1000n)
-            : leaf,
-        ),
-      ),
+    async holds(inquiry) {
+      if (!inquiry.uses('$dateAdd', '$dateSubtract', '$dateTrunc', '$dateDiff', 'unit')) return false;
+      const variant = inquiry.withLeaves((leaf) =>
+        leaf instanceof DateTime && leaf.milliseconds < 0n
+          ? new DateTime((leaf.milliseconds / 1000n) * 1000n)
+          : leaf,
+      );
+      if (await inquiry.bothAgree(variant)) return true;
+      const command = mapTree(variant.command, inWholeSeconds);
+      return !inquiry.ourCode && !inquiry.theirCode && inquiry.bothAgree({ ...variant, command });
+    },
   },
   {
     name: "a decimal in one partition leaves the type of the next one's $expMovingAvg alone",
@@ -307,21 +380,12 @@ export const EXCEPTIONS = [
     name: 'an index or a sort has other rules for which arrays it refuses',
     reason:
       'A sort uses index keys, and stored indexes may hold these: a field named like a position, a position beside another array, an array beside a hashed field.',
-    holds({ ours, theirs, theirCode, trial, command }) {
-      const codesOf = (outcome) => String(describe(outcome, trial).match(/error \d+|index: \d+, code: \d+/g));
-      const specs = [
-        ...(command.indexes ?? []),
-        ...Object.values(trial.collections).flatMap(({ indexes }) => indexes),
-      ];
-      const hasKey = (test) => someNode([specs.map((spec) => spec?.key), command], test);
-      const isParallel = /parallel arrays/.test(messageOf(theirs) + messageOf(ours));
-      const isByPosition = hasKey((_, name) => /\.\d/.test(name));
-      return (
-        codesOf(ours) !== codesOf(theirs) &&
-        (theirCode === 16746 ||
-          (isParallel && isByPosition) ||
-          (theirCode === 16766 && specs.some(({ key }) => entriesOf(key).length > 1)))
-      );
+    holds(inquiry) {
+      const { ours, theirs } = inquiry;
+      const refusals = [ours, theirs].map(({ reply, refusal }) => show(refusal ?? reply)).join();
+      if (/Ambiguous field name|parallel arrays/.test(refusals))
+        return agreeWithoutKeys(inquiry, isByPosition);
+      return /code: 16766/.test(refusals) && agreeWithoutKeys(inquiry, isHashedCompound);
     },
   },
   {
@@ -371,8 +435,72 @@ export const EXCEPTIONS = [
   {
     name: '$merge takes a null _id, and distinct an empty key',
     reason: 'The outside suite expects both.',
-    holds: ({ command, ourCode, theirCode }) =>
-      ourCode === undefined && (theirCode === 51132 || (theirCode === 40352 && command.key === '')),
+    holds(inquiry) {
+      const { command, ourCode, theirCode } = inquiry;
+      if (theirCode !== 51132) return ourCode === undefined && theirCode === 40352 && command.key === '';
+      const naming = { $set: { _id: { $cond: [isOfType('$_id', 'null', 'undefined'), 'null', '$_id'] } } };
+      return inquiry.bothAgree({
+        command: { ...command, pipeline: command.pipeline.toSpliced(-1, 0, naming) },
+      });
+    },
+  },
+  {
+    name: '$linearFill takes a sort value that the partition before also has',
+    reason: '7.0.34 forgets to reset the last value, and takes it for a repeat.',
+    async holds(inquiry) {
+      if (inquiry.theirCode !== 6050106 || inquiry.ourCode === 6050106) return false;
+      // A repeat within a partition would be found in one of them alone.
+      const place = inquiry.command.pipeline.findIndex(
+        (stage) =>
+          stage?.$setWindowFields?.partitionBy !== undefined &&
+          someNode(stage, (_, name) => name === '$linearFill'),
+      );
+      if (place < 0) return false;
+      const { partitionBy, ...spec } = inquiry.command.pipeline[place].$setWindowFields;
+      const apart = [
+        { $group: { _id: { $ifNull: [partitionBy, null] }, all: { $push: '$$ROOT' } } },
+        { $sort: { _id: 1 } },
+        ...forEach('$all', { $setWindowFields: spec }),
+      ];
+      return inquiry.mongodAgrees({
+        command: { ...inquiry.command, pipeline: inquiry.command.pipeline.toSpliced(place, 1, ...apart) },
+      });
+    },
+  },
+  {
+    name: '$graphLookup finds the same for the same start',
+    reason:
+      "7.0.34's cache loses a match of null with an array's element that lacks the field. It gives our answer for each document alone.",
+    holds: (inquiry) =>
+      inquiry.uses('$graphLookup') &&
+      !inquiry.ourCode &&
+      !inquiry.theirCode &&
+      inquiry.mongodAgrees({
+        command: replacingStage(inquiry.command, '$graphLookup', (spec) =>
+          forEach(['$$ROOT'], { $graphLookup: spec }),
+        ),
+      }),
+  },
+  {
+    name: 'a positional path ends at a field that is missing',
+    reason:
+      '7.0.34 passes over that part of the path, and takes an array of the next name from the level above.',
+    holds(inquiry) {
+      const { projection, fields } = inquiry.command;
+      const [path] = entriesOf(projection ?? fields)?.find(([name]) => /\..*\.\$$/.test(name)) ?? [];
+      const hasArray = (document) =>
+        someNode(document, (node, name) => Array.isArray(node) && path.split('.').includes(name));
+      const isAffected = (document) => breaksOff(document, path) && hasArray(document);
+      return (
+        path !== undefined &&
+        inquiry.trial.collections.c.documents.some(isAffected) &&
+        inquiry.bothAgree(
+          inquiry.withCollections(({ documents }) => ({
+            documents: documents.filter((each) => !isAffected(each)),
+          })),
+        )
+      );
+    },
   },
   {
     name: 'an array in partitionBy is refused as such, also beside an array in sortBy',
@@ -409,10 +537,12 @@ export const EXCEPTIONS = [
     holds(inquiry) {
       const keepsPlaces = (stage) =>
         ['$set', '$addFields', '$project', '$unset', '$match'].includes(entriesOf(stage)?.[0]?.[0]);
-      const rebuild = { $replaceWith: { $mergeObjects: ['$$ROOT'] } };
+      const rebuilding = { $replaceWith: { $mergeObjects: ['$$ROOT'] } };
       const withRebuilds = (stages) =>
         stages.flatMap((stage, place) =>
-          place === 0 || (keepsPlaces(stage) && keepsPlaces(stages[place - 1])) ? [stage] : [rebuild, stage],
+          place === 0 || (keepsPlaces(stage) && keepsPlaces(stages[place - 1]))
+            ? [stage]
+            : [rebuilding, stage],
         );
       const command = mapTree(inquiry.command, (node, names) =>
         Array.isArray(node) && (names.at(-1) === 'pipeline' || names.at(-2) === '$facet')
@@ -437,11 +567,12 @@ export const EXCEPTIONS = [
         : node,
   },
   {
-    name: 'the greatest percentile is one of the values',
-    reason: '7.0.34 gives the least normal double, 2.2e-308, if no value is positive.',
+    name: 'the least and the greatest percentile are among the values',
+    reason:
+      '7.0.34 starts its search for them from finite doubles: it gives 2.2e-308 if no value is positive, and 1.8e308 if all are infinite.',
     translate: translating(['$percentile'], (spec) =>
       Array.isArray(spec?.p)
-        ? { $percentile: { ...spec, p: spec.p.map((share) => (share === 1 ? new Double(0.9999) : share)) } }
+        ? { $percentile: { ...spec, p: spec.p.map((share) => NEAR_END.get(share) ?? share) } }
         : undefined,
     ),
   },

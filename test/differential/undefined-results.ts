@@ -195,6 +195,15 @@ async function differsInUnusedCondition(inquiry) {
   return false;
 }
 
+/** mongod compares with a constant set first, but not in the filter of a scan, so an early mismatch may hide a fault. */
+async function differsInUnusedSet(inquiry) {
+  if (!inquiry.uses('$setEquals') || !(inquiry.ourCode || inquiry.theirCode)) return false;
+  const command = mapTree(inquiry.command, (node, names) =>
+    names.at(-2) === '$setEquals' && names.includes('$expr') ? { $let: { vars: {}, in: node } } : node,
+  );
+  return inquiry.agree(await inquiry.ask('flashlane', { command }), inquiry.theirs);
+}
+
 /** The answers are equal as numbers, and the same once the documents' whole numbers are of one type. */
 async function differsInWhichEqual(inquiry) {
   if (!inquiry.uses('$min', '$max', '$minN', '$maxN', '$densify')) return false;
@@ -216,22 +225,38 @@ async function differsInWhichEqual(inquiry) {
   return true;
 }
 
+/** The paths that a filter may give a value to, each as its names. */
+function equalityPaths(filter) {
+  return (entriesOf(filter) ?? []).flatMap(([path, test]) => {
+    if (path === '$and' || path === '$or') return Array.isArray(test) ? test.flatMap(equalityPaths) : [];
+    const operators = isObject(test) ? entriesOf(test).filter(([name]) => name[0] === '$') : [];
+    const isEquality =
+      operators.length === 0 || operators.some(([name]) => ['$eq', '$in', '$all'].includes(name));
+    return typeof path === 'string' && path[0] !== '$' && isEquality ? [path.split('.')] : [];
+  });
+}
+
 /**
  * mongod takes a filter's equalities from a hash table whose order changes with each start, so no command can ask for
- * ours. In an upserted document, the fields that the filter names are sorted among the places that they hold.
+ * ours. In an upserted document, the fields on their paths are sorted among the places that they hold.
  */
 function withSeedSorted(outcome, { command, trial }) {
-  const filters = Array.isArray(command.updates)
-    ? command.updates.map((write) => write?.upsert && write.q)
-    : command.query;
-  const names = new Set();
-  someNode(filters, (_, path) => {
-    if (typeof path === 'string') for (const name of path.split('.')) names.add(name);
-  });
-  const sortSeeded = (node, above) => {
-    if (!isObject(node)) return node;
+  const writes = Array.isArray(command.updates)
+    ? command.updates.filter((write) => write?.upsert)
+    : [{ q: command.query, u: command.update }];
+  const namesBelow = new Map();
+  for (const path of writes.flatMap(({ q }) => equalityPaths(q))) {
+    for (const [depth, name] of path.entries()) {
+      const parent = path.slice(0, depth).join('.');
+      namesBelow.set(parent, [...(namesBelow.get(parent) ?? []), name]);
+    }
+  }
+  // These can put an object that the filter made at another path.
+  const mayMove =
+    command.fields !== undefined || writes.some(({ u }) => Array.isArray(u) || u?.$rename !== undefined);
+  const sortNames = (node, names, isTop) => {
     // A stored document starts with `_id`, but a copy of `$$ROOT` inside it need not.
-    const isSeeded = ([name]) => names.has(name) && (name !== '_id' || above.length > 0);
+    const isSeeded = ([name]) => names.includes(name) && (name !== '_id' || !isTop);
     const seeded = entriesOf(node)
       .filter(isSeeded)
       .sort(([left], [right]) => (left < right ? -1 : 1));
@@ -239,6 +264,11 @@ function withSeedSorted(outcome, { command, trial }) {
       node,
       entriesOf(node).map((entry) => (isSeeded(entry) ? seeded.shift() : entry)),
     );
+  };
+  const sortSeeded = (node, above) => {
+    if (!isObject(node)) return node;
+    const groups = mayMove ? [...namesBelow.values()] : [namesBelow.get(above.join('.')) ?? []];
+    return groups.reduce((current, names) => sortNames(current, names, above.length === 0), node);
   };
   const oldIds = trial.collections.c.documents.map((document) => show(encode(document).get('_id')));
   const sortUpserted = (node, above) =>
@@ -266,6 +296,7 @@ export const UNDEFINED_RESULTS = [
   { name: 'an error in work that the optimizer moves or drops', holds: differsInUnusedWork },
   { name: "an error in a join's work that no result needs", holds: differsInUnusedJoin },
   { name: 'an error in a condition that no result needs', holds: differsInUnusedCondition },
+  { name: 'an error in a set that no comparison needs', holds: differsInUnusedSet },
   { name: 'which of equal numbers of different types is kept', holds: differsInWhichEqual },
   { name: 'which of two faults is reported', holds: hasTwoFaults, isSlow: true },
 ];
