@@ -5,10 +5,10 @@ import { type AccumulatorFactory, fold } from './accumulators/accumulator.ts';
 import { Average, parsePercentile, StandardDeviation, Sum } from './accumulators/numeric.ts';
 import { COUNTED, countedShape, max, min, parseCount } from './accumulators/selecting.ts';
 import type { Operator, Operators } from './compiler/compiler.ts';
-import { ANY_COUNT, Cost, named, positional, unfolded } from './compiler/define.ts';
+import { ANY_COUNT, Cost, type Habits, named, positional, unfolded } from './compiler/define.ts';
 import { payForSort } from './operators/arrays.ts';
 
-function overOperands(factory: AccumulatorFactory): Operator {
+function overOperands(factory: AccumulatorFactory, habits?: Habits): Operator {
   return positional(
     ANY_COUNT,
     (operands, { compiler }) => {
@@ -19,7 +19,14 @@ function overOperands(factory: AccumulatorFactory): Operator {
       );
     },
     Cost.scan,
+    habits,
   );
+}
+
+/** Of several operands, the constants are combined and come last. A lone one may be an array to look into. */
+function commutative(factory: AccumulatorFactory): Operator {
+  const [lone, several] = [overOperands(factory), overOperands(factory, { combines: 'all' })];
+  return (spec, compiler, name) => (isArray(spec) && spec.length > 1 ? several : lone)(spec, compiler, name);
 }
 
 /** MongoDB does not look inside these before it has a document. */
@@ -47,11 +54,11 @@ const percentile: Operator = (spec, compiler, name) => {
 
 export const ACCUMULATING_OPERATORS: Operators = {
   $avg: overOperands(() => new Average()),
-  $max: overOperands(max),
-  $min: overOperands(min),
+  $max: commutative(max),
+  $min: commutative(min),
   $stdDevPop: overOperands(() => new StandardDeviation('population')),
   $stdDevSamp: overOperands(() => new StandardDeviation('sample')),
-  $sum: overOperands(() => new Sum()),
+  $sum: commutative(() => new Sum()),
   $firstN: counted('$firstN'),
   $lastN: counted('$lastN'),
   $maxN: counted('$maxN'),

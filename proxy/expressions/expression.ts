@@ -44,9 +44,15 @@ export function compileExpression(spec: Value, context: QueryContext): Expressio
   };
 }
 
-/** The value of an expression that reads no document and only constant variables; otherwise undefined. */
+/**
+ * The value of an expression that reads no document and only constant variables; otherwise undefined.
+ * MongoDB works this out as it parses, so a fault in it never waits.
+ */
 export function constantOf(spec: Value, context: QueryContext): Value | undefined {
-  const compiler = new Compiler(context, OPERATORS);
+  const compiler = new Compiler(
+    context.isUnoptimized ? { ...context, isUnoptimized: false } : context,
+    OPERATORS,
+  );
   return compiler.constantOf(compileMetered(spec, compiler));
 }
 

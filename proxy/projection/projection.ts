@@ -3,7 +3,7 @@ import { MongoError } from '../errors.ts';
 import { compileExpression, parsingFirst } from '../expressions/expression.ts';
 import type { Filter } from '../query/filter.ts';
 import type { QueryContext } from '../values/context.ts';
-import { MAX_PATH_PARTS, parseFieldPath } from '../values/field-path.ts';
+import { parseFieldPath } from '../values/field-path.ts';
 import { ProjectionParser } from './parser.ts';
 import { compilePlainProjection } from './plain.ts';
 import { Branch, type Projection, stageOf } from './tree.ts';
@@ -34,8 +34,7 @@ function addComputedFields(tree: Branch, prefix: readonly string[], spec: Doc, c
     if (prefix.length > 0 && name.includes('.')) {
       throw new MongoError(40183, `cannot use dotted field name '${name}' in a sub object`);
     }
-    const parts = [...prefix, ...parseFieldPath(name)];
-    if (parts.length > MAX_PATH_PARTS) throw new MongoError('Overflow', 'FieldPath is too long');
+    const parts = parseFieldPath([...prefix, name].join('.'));
     const names = value instanceof Doc ? value.names() : [];
     const isOperator = names.some((inner) => inner.startsWith('$'));
     if (isOperator && names.length > 1) {

@@ -476,6 +476,17 @@ export const KNOWN_ANSWERS = [
     },
     'error 28765, leaving []',
   ],
+  ['$min takes its constants last', [{ _id: 1n }], value({ $min: [1, '$_id'] }), '[{v: Long(1)}]'],
+  ['$max of constant arrays is an array', ONE, value({ $max: [[1], [2]] }), '[{v: [2]}]'],
+  ['$add combines its leading constants', [], value({ $add: [1, 'text', '$n'] }), 'error 14'],
+  ['$add leaves its later constants', [], value({ $add: ['$n', 1, 'text'] }), '[]'],
+  [
+    'a faulty partitionBy does not wait in $lookup',
+    [],
+    [joined([{ $setWindowFields: { partitionBy: FAULT, output: {} } }], 1)],
+    'error 28765',
+  ],
+  ['an empty name ends a nested path with a dot', [], [{ $set: { a: { '': 1 } } }], 'error 40353'],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

@@ -85,7 +85,7 @@ const bucket: StageCompiler = (spec, site) => {
   if (fallback !== undefined && findBucket(boundaries, fallback, context) !== undefined) {
     throw new MongoError(40199, "$bucket's default must lie outside its boundaries");
   }
-  const fixedKey = constantOf(options.groupBy, context);
+  const fixedKey = context.isUnoptimized ? undefined : constantOf(options.groupBy, context);
   if (
     fixedKey !== undefined &&
     fallback === undefined &&

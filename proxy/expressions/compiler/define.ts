@@ -61,8 +61,8 @@ export function unitsFor(value: Maybe, cost: number): number {
 export interface Habits {
   /** Once this holds for the operands so far, the others are not evaluated. */
   isEnough?(operands: readonly Maybe[]): boolean;
-  /** Which constants are combined before any document is read: `all` of them, to come last, or `neighbours`. */
-  readonly combines?: 'all' | 'neighbours';
+  /** Which constants are combined before any document is read: `all` of them, to come last, `neighbours`, or the `leading` ones. */
+  readonly combines?: 'all' | 'neighbours' | 'leading';
   /** Refuses a constant operand before any document is read. */
   precheck?(operands: readonly Expression[], call: Call): void;
 }
@@ -78,8 +78,9 @@ function withConstantsCombined(
   which: Habits['combines'],
   apply: (operands: Maybe[], call: Call) => Maybe,
   call: Call,
-): Expression[] {
+): readonly Expression[] {
   const { compiler } = call;
+  if (operands.every((operand) => compiler.isDecided(operand))) return operands;
   const result: Expression[] = [];
   const constants: Maybe[] = [];
   const flush = (): void => {
@@ -92,9 +93,10 @@ function withConstantsCombined(
     return inner?.name === call.name ? inner.operands : [operand];
   });
   for (const operand of flattened) {
-    if (compiler.isDecided(operand)) constants.push(compiler.constantOf(operand));
+    const mayCombine = which !== 'leading' || result.length === 0;
+    if (mayCombine && compiler.isDecided(operand)) constants.push(compiler.constantOf(operand));
     else {
-      if (which === 'neighbours') flush();
+      if (which !== 'all') flush();
       result.push(operand);
     }
   }
@@ -125,7 +127,8 @@ export function positional(
       }
       return apply(values, call);
     };
-    if (combines !== undefined && compiler.optimizes) combinedCalls.set(expression, { name, operands });
+    if (compiler.optimizes && (combines === 'all' || combines === 'neighbours'))
+      combinedCalls.set(expression, { name, operands });
     return expression;
   };
 }

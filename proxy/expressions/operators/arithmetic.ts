@@ -257,9 +257,9 @@ function bitwise(identity: bigint, combine: (left: bigint, right: bigint) => big
 }
 
 export const ARITHMETIC_OPERATORS: Operators = {
-  $add: positional(ANY_COUNT, add, Cost.copy, STOPS_AT_NULL),
+  $add: positional(ANY_COUNT, add, Cost.copy, { ...STOPS_AT_NULL, combines: 'leading' }),
   $subtract: positional(2, subtract),
-  $multiply: positional(ANY_COUNT, multiply, Cost.copy, STOPS_AT_NULL),
+  $multiply: positional(ANY_COUNT, multiply, Cost.copy, { ...STOPS_AT_NULL, combines: 'leading' }),
   $divide: binary(['TypeMismatch', 'TypeMismatch'], divide),
   $mod: binary([16611, 16611], mod, Cost.scan),
   $abs: unary((operand, { name }) => abs(asNumber(operand, NOT_A_NUMBER, name))),
