@@ -259,7 +259,10 @@ export const EXCEPTIONS = [
       if (/^Each output of \$fill/.test(message))
         return has(
           (stage, name) =>
-            name === '$fill' && entriesOf(stage?.output)?.some(([, how]) => entriesOf(how)?.length === 0),
+            name === '$fill' &&
+            entriesOf(stage?.output)?.some(([, how]) =>
+              entriesOf(how)?.every(([key, part]) => key === 'method' && part === null),
+            ),
         );
       const isEndless = (value) => isNumeric(value) && !Number.isFinite(toNumber(value));
       return (
@@ -380,21 +383,23 @@ export const EXCEPTIONS = [
     name: 'an index or a sort has other rules for which arrays it refuses',
     reason:
       'A sort uses index keys, and stored indexes may hold these: a field named like a position, a position beside another array, an array beside a hashed field.',
-    holds(inquiry) {
+    async holds(inquiry) {
       const { ours, theirs } = inquiry;
       const refusals = [ours, theirs].map(({ reply, refusal }) => show(refusal ?? reply)).join();
-      if (/Ambiguous field name|parallel arrays/.test(refusals))
-        return agreeWithoutKeys(inquiry, isByPosition);
-      return /code: 16766/.test(refusals) && agreeWithoutKeys(inquiry, isHashedCompound);
+      if (/code: 16766/.test(refusals) && (await agreeWithoutKeys(inquiry, isHashedCompound))) return true;
+      return /Ambiguous field name|parallel arrays/.test(refusals) && agreeWithoutKeys(inquiry, isByPosition);
     },
   },
   {
     name: 'a locale that implies `backwards` or `caseFirst` takes a low strength',
     reason:
       'Stored collections and indexes may have it. mongod refuses the option even though it was not given.',
-    holds: (inquiry) =>
-      /'backwards' is invalid(?!.*backwards:)|'caseFirst' is invalid(?!.*caseFirst:)/.test(
-        messageOf(inquiry.theirs),
+    holds: ({ theirs }) =>
+      [
+        messageOf(theirs),
+        ...(theirs.reply.get('writeErrors') ?? []).map((error) => error.get('errmsg')),
+      ].some((message) =>
+        /'backwards' is invalid(?!.*backwards:)|'caseFirst' is invalid(?!.*caseFirst:)/.test(message),
       ),
   },
   {
@@ -570,11 +575,8 @@ export const EXCEPTIONS = [
     name: 'the least and the greatest percentile are among the values',
     reason:
       '7.0.34 starts its search for them from finite doubles: it gives 2.2e-308 if no value is positive, and 1.8e308 if all are infinite.',
-    translate: translating(['$percentile'], (spec) =>
-      Array.isArray(spec?.p)
-        ? { $percentile: { ...spec, p: spec.p.map((share) => NEAR_END.get(share) ?? share) } }
-        : undefined,
-    ),
+    translate: (node, names) =>
+      names.at(-3) === '$percentile' && names.at(-2) === 'p' ? (NEAR_END.get(node) ?? node) : node,
   },
   {
     name: 'an index changes what mongod answers',

@@ -487,6 +487,25 @@ export const KNOWN_ANSWERS = [
     'error 28765',
   ],
   ['an empty name ends a nested path with a dot', [], [{ $set: { a: { '': 1 } } }], 'error 40353'],
+  [
+    'a range refuses an array in sortBy',
+    [{ _id: 1, a: [1] }],
+    windowed({ $sum: 1, window: { range: [0, 1] } }, { a: 1 }),
+    'error 5429414',
+  ],
+  [
+    'a sliding covariance stays a decimal',
+    [1, 3, 3, toDecimal(1)].map((n, _id) => ({ _id, n })),
+    [...windowed({ $covarianceSamp: [1, '$n'], window: { documents: [0, 9] } }), ...value({ $type: '$v' })],
+    '[{v: "decimal"}, {v: "double"}, {v: "decimal"}, {v: "null"}]',
+  ],
+  [
+    "a null method of $fill's is absent",
+    ONE,
+    [{ $fill: { output: { a: { method: null, value: 1 } } } }],
+    '[{_id: 1, a: 1}]',
+  ],
+  ['$graphLookup reads its collection first', [], [{ $graphLookup: { other: 1 } }], 'error 9'],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

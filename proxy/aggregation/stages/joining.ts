@@ -170,6 +170,7 @@ function graphPath(value: Value, name: string): FieldPath {
 }
 
 const graphLookup: StageCompiler = (spec, site) => {
+  const collection = foreignName(asDoc(spec, PARSE_FAULT, `The argument of ${site.name}`).get('from'), site);
   const options = parseNamed(site.name, spec, {
     notObject: PARSE_FAULT,
     unknown: 40104,
@@ -198,7 +199,6 @@ const graphLookup: StageCompiler = (spec, site) => {
   const hasTarget = compileFilter(docOf([[to.join('.'), doc({ $exists: true })]]), site.context);
   const stages =
     restriction === undefined ? [] : [doc({ $match: asDoc(restriction, 40185, 'restrictSearchWithMatch') })];
-  const collection = foreignName(options.from, site);
   const pipeline = joinPipeline(stages, { collection, context: site.context }, site);
   function* find(document: Doc, search: Search, memory: Memory): Task<Doc[]> {
     const [visited, asked] = [new ValueMap<Doc>(), new ValueMap<true>(site.context.collator)];

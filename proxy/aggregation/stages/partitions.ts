@@ -11,7 +11,6 @@ import type { Sort } from '../../values/sort.ts';
 
 export interface PartitionEntry {
   readonly document: Doc;
-  readonly sortKey: readonly Value[];
   readonly endsPartition: boolean;
 }
 
@@ -43,7 +42,7 @@ export function* readPartitions(
       if (pacer.spend(1)) yield* pacer.pause();
       following = yield* rows.next();
       const endsPartition = following === undefined || byPartition(key, following.key) !== 0;
-      return { document, sortKey: key[1], endsPartition };
+      return { document, endsPartition };
     },
   };
 }

@@ -15,6 +15,7 @@ import {
   asArray,
   asDoc,
   asString,
+  isNullish,
   type Maybe,
   MISSING_FIELD,
   parseNamed,
@@ -22,7 +23,7 @@ import {
 } from '../../values/checks.ts';
 import { parseFieldPath } from '../../values/field-path.ts';
 import { checkNesting, sizeOf } from '../../values/limits.ts';
-import type { FieldPath } from '../../values/path-values.ts';
+import { type FieldPath, followPath } from '../../values/path-values.ts';
 import { compileSort } from '../../values/sort.ts';
 import type { PipelineHost } from '../runtime/host.ts';
 import type { Partition, WindowFunction } from '../windows/function.ts';
@@ -74,7 +75,7 @@ function* openPartition(
   entries: Source<PartitionEntry>,
   outputs: readonly Output[],
   documents: Spool,
-  { host, memory }: { host: PipelineHost; memory: Memory },
+  { host, memory, sortPath }: { host: PipelineHost; memory: Memory; sortPath: FieldPath | undefined },
 ): Task<DocStream | undefined> {
   const arena = new Arena();
   const keep = (value: Maybe): Maybe => {
@@ -87,7 +88,8 @@ function* openPartition(
   for (let isWhole = false; !isWhole; ) {
     const entry = yield* entries.next();
     if (entry === undefined) return undefined;
-    positions.push(keep(entry.sortKey[0]) ?? null);
+    // Not the sort's key, which for an array is one of its elements.
+    positions.push(keep(sortPath && followPath(entry.document, sortPath)) ?? null);
     for (const [column, output] of outputs.entries()) {
       const value = inputOf(output, entry.document);
       if (value instanceof MongoError) memory.grow(FAULT_BYTES + value.message.length);
@@ -143,7 +145,11 @@ const setWindowFields: StageCompiler = (spec, { name, context }) => {
       lazyStream(function* () {
         const entries = yield* readPartitions(input, { partitionOf, sort, context }, run.memory(name));
         const documents = new Spool(run.memory(name));
-        const holder = { host: run.host, memory: run.memory(`One partition of ${name}`, 'never') };
+        const holder = {
+          host: run.host,
+          memory: run.memory(`One partition of ${name}`, 'never'),
+          sortPath: sort?.fields[0].path.split('.'),
+        };
         return chainStreams(() => openPartition(entries, outputs, documents, holder));
       }),
   };
@@ -163,8 +169,8 @@ function parseFill(path: string, spec: Value): { window?: Doc; set?: Doc } {
     required: {},
     optional: ['method', 'value'],
   } as const;
-  const { method, value } = parseNamed(`$fill's output '${path}'`, spec, shape);
-  if (method !== undefined) asString(method, 'TypeMismatch', "$fill's method");
+  const { method: given, value } = parseNamed(`$fill's output '${path}'`, spec, shape);
+  const method = isNullish(given) ? undefined : asString(given, 'TypeMismatch', "$fill's method");
   if ((method === undefined) === (value === undefined))
     throw new MongoError(
       method === undefined ? 6050203 : 6050201,

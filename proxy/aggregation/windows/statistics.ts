@@ -74,10 +74,11 @@ export class SlidingSum implements Statistic {
       return decimals > 0 ? toDecimal(special) : special;
     }
     const total = this.#finite.total();
-    if (decimals > 0) return total;
-    if (doubles > 0 && total instanceof Double) return new Double(this.#binary.total);
+    // A covariance takes out other terms than it added, so a count can fall below zero.
+    if (decimals !== 0) return total;
+    if (doubles !== 0 && total instanceof Double) return new Double(this.#binary.total);
     const isWhole =
-      doubles === 0 && (isIntOrLong(total) || toExactBig(total).isInteger() || total instanceof Double);
+      doubles <= 0 && (isIntOrLong(total) || toExactBig(total).isInteger() || total instanceof Double);
     const whole = isWhole
       ? truncateToLong(total instanceof Double ? Math.round(total.value) : total)
       : undefined;
