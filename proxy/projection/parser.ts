@@ -59,12 +59,12 @@ export class ProjectionParser {
     if (value instanceof Doc) this.#object(parts, value);
     else if (typeof value === 'boolean' || isNumeric(value)) this.#flag(parts, isTruthy(value));
     else {
+      this.#compute(parts, value);
       this.#decide(
         'inclusion',
         31310,
         `Cannot use an expression for ${parts.join('.')} in an exclusion projection`,
       );
-      this.#compute(parts, value);
     }
   }
 

@@ -506,6 +506,19 @@ export const KNOWN_ANSWERS = [
     '[{_id: 1, a: 1}]',
   ],
   ['$graphLookup reads its collection first', [], [{ $graphLookup: { other: 1 } }], 'error 9'],
+  ['$log checks faulty decimals as doubles', ONE, value({ $log: [powerOfTen(-400), 1] }), 'error 28758'],
+  [
+    'a literal collides before it breaks an exclusion',
+    [],
+    [{ $project: { r: 0, 'r.a': 'text' } }],
+    'error 31249',
+  ],
+  [
+    'a sliding sum loses what a huge value rounded away',
+    [new Double(1e21), 5].map((n, _id) => ({ _id, n })),
+    windowed({ $sum: '$n', window: { documents: [0, 0] } }),
+    '[{v: Double(1e+21)}, {v: 0}]',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

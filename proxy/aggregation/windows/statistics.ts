@@ -51,7 +51,7 @@ class CarriedSum {
 export class SlidingSum implements Statistic {
   protected count = 0;
   readonly #finite = new Sum();
-  /** Without the decimals. It gives the last digit of a total that is a double. */
+  /** Without the decimals. It gives a total that is a double, with MongoDB's rounding. */
   readonly #binary = new CarriedSum();
   readonly #counts = { doubles: 0, decimals: 0, NaN: 0, Infinity: 0, '-Infinity': 0 };
 
@@ -73,10 +73,11 @@ export class SlidingSum implements Statistic {
       const special = new Double((nans ? Number.NaN : 0) + (above ? Infinity : 0) + (below ? -Infinity : 0));
       return decimals > 0 ? toDecimal(special) : special;
     }
-    const total = this.#finite.total();
+    const exact = this.#finite.total();
+    const total = exact instanceof Double ? new Double(this.#binary.total) : exact;
     // A covariance takes out other terms than it added, so a count can fall below zero.
     if (decimals !== 0) return total;
-    if (doubles !== 0 && total instanceof Double) return new Double(this.#binary.total);
+    if (doubles !== 0 && total instanceof Double) return total;
     const isWhole =
       doubles <= 0 && (isIntOrLong(total) || toExactBig(total).isInteger() || total instanceof Double);
     const whole = isWhole

@@ -109,14 +109,20 @@ function sqrt(value: Numeric): Numeric {
   return fromBig(guarded(value).sqrt(), Math.floor(exponentOf(value) / 2));
 }
 
+function isOutsideLog(value: Big, base: Big): boolean {
+  return value.lte(0) || base.lte(0) || base.eq(1);
+}
+
 function log(value: Numeric, base: Numeric): Numeric {
-  checked(value, positive(28758), '$log');
+  const hasDecimal = value instanceof Decimal128 || base instanceof Decimal128;
+  if (hasDecimal && !isOutsideLog(guarded(value), guarded(base)))
+    return divideNumbers(fromBig(guarded(value).ln()), fromBig(guarded(base).ln()));
+  // MongoDB finds the fault of decimals in their doubles, where a tiny one is zero.
+  const [x, b] = [value, base].map((operand) => new Double(toNumber(operand)));
+  checked(x, positive(28758), '$log');
   const description = 'a positive base other than 1';
-  checked(base, { code: 28759, description, excludes: (big) => big.lte(0) || big.eq(1) }, '$log');
-  if (!(value instanceof Decimal128 || base instanceof Decimal128)) {
-    return new Double(Math.log(toNumber(value)) / Math.log(toNumber(base)));
-  }
-  return divideNumbers(fromBig(guarded(value).ln()), fromBig(guarded(base).ln()));
+  checked(b, { code: 28759, description, excludes: (big) => big.lte(0) || big.eq(1) }, '$log');
+  return new Double(Math.log(x.value) / Math.log(b.value));
 }
 
 function wholePower(base: bigint, exponent: bigint): bigint | undefined {
