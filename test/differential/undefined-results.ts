@@ -128,18 +128,53 @@ function withExprLast(node) {
     : node;
 }
 
-/** The manual warns that the optimizer may move or drop work, and an error with it. */
-function differsInUnusedWork(inquiry) {
-  if (!Array.isArray(inquiry.command.pipeline) || !(inquiry.ourCode || inquiry.theirCode)) return false;
+/** The command with nothing moved or dropped across its stages. */
+function unoptimized(command) {
   const apart = (stages) =>
     stages.flatMap((stage) => [{ $_internalInhibitOptimization: {} }, stage]).slice(1);
-  const command = mapTree(inquiry.command, (node, names) => {
+  return mapTree(command, (node, names) => {
     if (names.at(-1) === '$match') return withExprLast(node);
     return Array.isArray(node) && (names.at(-1) === 'pipeline' || names.at(-2) === '$facet')
       ? apart(node)
       : node;
   });
-  return inquiry.mongodAgrees({ command });
+}
+
+/** The manual warns that the optimizer may move or drop work, and an error with it. */
+function differsInUnusedWork(inquiry) {
+  if (!Array.isArray(inquiry.command.pipeline) || !(inquiry.ourCode || inquiry.theirCode)) return false;
+  return inquiry.mongodAgrees({ command: unoptimized(inquiry.command) });
+}
+
+/** The optimizer does not fetch a field that is only overwritten, so the new value comes last. */
+function differsInUnreadField(inquiry) {
+  if (!Array.isArray(inquiry.command.pipeline) || !inquiry.uses('$set', '$addFields')) return false;
+  const byName = (node) =>
+    isObject(node)
+      ? rebuild(
+          node,
+          entriesOf(node).sort(([left], [right]) => (left < right ? -1 : 1)),
+        )
+      : node;
+  const sorted = (outcome) => ({
+    ...outcome,
+    reply: mapTree(outcome.reply, byName),
+    contents: outcome.contents && mapTree(outcome.contents, byName),
+  });
+  return (
+    inquiry.agree(sorted(inquiry.ours), sorted(inquiry.theirs)) &&
+    inquiry.mongodAgrees({ command: unoptimized(inquiry.command) })
+  );
+}
+
+/** mongod picks a percentile with a selection that is not stable. */
+function differsInWhichZero(inquiry) {
+  const unsigned = (outcome) => describe(outcome, inquiry.trial).replaceAll('Double(-0)', 'Double(0)');
+  if (!inquiry.uses('$percentile', '$median') || unsigned(inquiry.ours) !== unsigned(inquiry.theirs))
+    return false;
+  return inquiry.bothAgree(
+    inquiry.withLeaves((leaf) => (isNumeric(leaf) && Object.is(toNumber(leaf), -0) ? new Double(0) : leaf)),
+  );
 }
 
 /** A join's own pipeline is worked out once, for each document, or not at all. */
@@ -298,5 +333,7 @@ export const UNDEFINED_RESULTS = [
   { name: 'an error in a condition that no result needs', holds: differsInUnusedCondition },
   { name: 'an error in a set that no comparison needs', holds: differsInUnusedSet },
   { name: 'which of equal numbers of different types is kept', holds: differsInWhichEqual },
+  { name: 'which of 0 and -0 is a percentile', holds: differsInWhichZero },
+  { name: 'the place of a field that is overwritten unread', holds: differsInUnreadField },
   { name: 'which of two faults is reported', holds: hasTwoFaults, isSlow: true },
 ];
