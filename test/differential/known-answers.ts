@@ -519,6 +519,12 @@ export const KNOWN_ANSWERS = [
     windowed({ $sum: '$n', window: { documents: [0, 0] } }),
     '[{v: Double(1e+21)}, {v: 0}]',
   ],
+  [
+    'a sliding deviation rounds its sum in steps',
+    [new Double(1e-7), 3, 2].map((n, _id) => ({ _id, n })),
+    windowed({ $stdDevPop: '$n', window: { documents: [0, 1] } }),
+    '[{v: Double(1.49999995)}, {v: Double(0.5000000000000009)}, {v: 0}]',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

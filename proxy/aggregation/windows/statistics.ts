@@ -15,9 +15,9 @@ import {
   truncateToLong,
 } from '../../bson/numbers.ts';
 import { Decimal128, Double, isArray } from '../../bson/value.ts';
-import { Sum } from '../../expressions/accumulators/numeric.ts';
 import { divideNumbers, narrow } from '../../expressions/operators/arithmetic.ts';
 import type { Maybe } from '../../values/checks.ts';
+import { CarriedSum, StepwiseSum } from './sums.ts';
 
 export type Sign = 1 | -1;
 export type Kind = 'population' | 'sample';
@@ -32,34 +32,17 @@ function isFiniteNumber(value: Numeric): boolean {
   return value instanceof Decimal128 ? toBig(value).isFinite() : Number.isFinite(toNumber(value));
 }
 
-/** What an addition rounds away joins only the next one, as in MongoDB, so that terms which cancel give zero. */
-class CarriedSum {
-  total = 0;
-  #carry = 0;
-
-  add(term: number): void {
-    const carried = term + this.#carry;
-    const total = this.total + carried;
-    const taken = total - this.total;
-    const lost = this.#carry - (carried - term) + (this.total - (total - taken) + (carried - taken));
-    this.#carry = Number.isFinite(total) ? lost : 0;
-    this.total = total;
-  }
-}
-
 /** Its type is the widest among the values that it still holds. */
 export class SlidingSum implements Statistic {
   protected count = 0;
-  readonly #finite = new Sum();
-  /** Without the decimals. It gives a total that is a double, with MongoDB's rounding. */
-  readonly #binary = new CarriedSum();
+  readonly #finite = new StepwiseSum();
   readonly #counts = { doubles: 0, decimals: 0, NaN: 0, Infinity: 0, '-Infinity': 0 };
 
   update(value: Maybe, sign: Sign): void {
     if (!isNumeric(value)) return;
     this.count += sign;
     if (!isIntOrLong(value)) this.#counts[value instanceof Decimal128 ? 'decimals' : 'doubles'] += sign;
-    if (isFiniteNumber(value)) this.#addFinite(sign > 0 ? value : multiplyNumbers(value, -1));
+    if (isFiniteNumber(value)) this.#finite.add(sign > 0 ? value : multiplyNumbers(value, -1));
     else this.#counts[String(toNumber(value)) as 'NaN'] += sign;
   }
 
@@ -73,8 +56,7 @@ export class SlidingSum implements Statistic {
       const special = new Double((nans ? Number.NaN : 0) + (above ? Infinity : 0) + (below ? -Infinity : 0));
       return decimals > 0 ? toDecimal(special) : special;
     }
-    const exact = this.#finite.total();
-    const total = exact instanceof Double ? new Double(this.#binary.total) : exact;
+    const total = this.#finite.total();
     // A covariance takes out other terms than it added, so a count can fall below zero.
     if (decimals !== 0) return total;
     if (doubles !== 0 && total instanceof Double) return total;
@@ -84,16 +66,6 @@ export class SlidingSum implements Statistic {
       ? truncateToLong(total instanceof Double ? Math.round(total.value) : total)
       : undefined;
     return whole === undefined ? new Double(toNumber(total)) : narrow(whole);
-  }
-
-  #addFinite(value: Numeric): void {
-    this.#finite.add(value);
-    if (typeof value === 'bigint') {
-      // In halves, each of which a double holds exactly.
-      const low = value % 2n ** 32n;
-      this.#binary.add(Number(low));
-      this.#binary.add(Number(value - low));
-    } else if (!(value instanceof Decimal128)) this.#binary.add(toNumber(value));
   }
 }
 
@@ -107,7 +79,7 @@ export class SlidingDeviation implements Statistic {
   readonly #kind: Kind;
   #count = 0;
   #notFiniteCount = 0;
-  #sum = new Sum();
+  #sum = new StepwiseSum();
   #squares = new CarriedSum();
 
   constructor(kind: Kind) {
@@ -123,7 +95,7 @@ export class SlidingDeviation implements Statistic {
     const before = this.#count;
     this.#count += sign;
     if (before === 0) this.#sum.add(value);
-    else if (this.#count === 0) [this.#sum, this.#squares] = [new Sum(), new CarriedSum()];
+    else if (this.#count === 0) [this.#sum, this.#squares] = [new StepwiseSum(), new CarriedSum()];
     else {
       const distance = before * toNumber(value) - toNumber(this.#sum.total());
       this.#sum.add(new Double(toNumber(value) * sign));
