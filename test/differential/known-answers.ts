@@ -525,6 +525,39 @@ export const KNOWN_ANSWERS = [
     windowed({ $stdDevPop: '$n', window: { documents: [0, 1] } }),
     '[{v: Double(1.49999995)}, {v: Double(0.5000000000000009)}, {v: 0}]',
   ],
+  [
+    '$densify steps on from the first of later equal values',
+    [
+      { _id: 1, v: 1n },
+      { _id: 2, v: 1 },
+    ],
+    [{ $densify: { field: 'v', range: { step: 1, bounds: [0, 3] } } }, ...value(1)],
+    '[{v: 0}, {v: Long(1)}, {v: 1}, {v: Long(2)}]',
+  ],
+  [
+    "$densify reads a partition's field through an array",
+    [{ _id: 1, o: [{ s: 1 }] }],
+    [{ $densify: { field: '_id', partitionByFields: ['o.s', null], range: { step: 1, bounds: [1, 3] } } }],
+    '[{_id: 1, o: [{s: 1}]}, {o: {s: [1]}, _id: 2}]',
+  ],
+  [
+    '$densify steps up to the least value in later partitions',
+    [1, 2].map((_id) => ({ _id, v: new Double(0.1) })),
+    [
+      { $densify: { field: 'v', partitionByFields: ['_id'], range: { step: 1, bounds: 'full' } } },
+      ...value(1),
+    ],
+    '[{v: Double(0.1)}, {v: Double(0.09999999999999998)}, {v: Double(0.1)}]',
+  ],
+  [
+    'a huge decimal is rounded to a granularity',
+    [{ _id: powerOfTen(400) }],
+    [
+      { $bucketAuto: { groupBy: '$_id', buckets: 1, granularity: 'POWERSOF2' } },
+      ...value({ $gt: ['$_id.max', '$_id.min'] }),
+    ],
+    '[{v: true}]',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

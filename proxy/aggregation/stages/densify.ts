@@ -1,12 +1,12 @@
 import { docOf } from '../../bson/builder.ts';
-import { compareValues } from '../../bson/compare.ts';
+import { type Collator, compareValues } from '../../bson/compare.ts';
 import { Doc } from '../../bson/doc.ts';
 import { addNumbers, isNumeric, type Numeric, subtractNumbers, toNumber } from '../../bson/numbers.ts';
 import { DateTime, isArray, typeOf, type Value } from '../../bson/value.ts';
 import { UTC } from '../../dates/time-zone.ts';
 import { addUnits, parseUnit } from '../../dates/units.ts';
 import { MongoError } from '../../errors.ts';
-import { detach } from '../../execution/memory.ts';
+import { detach, detachDoc } from '../../execution/memory.ts';
 import { chainStreams, iteratorStream, lazyStream, mapStream } from '../../execution/stream.ts';
 import {
   asLong,
@@ -73,20 +73,27 @@ function parseRange(spec: Value): Range {
 interface Series {
   readonly template: Doc;
   next: Maybe;
-  /** The last value that a document had, if it lay on a step of given bounds. */
-  met?: Value;
 }
 
 class Densifier {
   readonly #path: FieldPath;
   readonly #partitionPaths: readonly FieldPath[];
   readonly #range: Range;
+  readonly #collator: Collator | undefined;
   #generatedCount = 0;
   /** Of the whole input. */
   #extent: [least: Value, greatest: Value] | undefined;
+  /** That of the first document with the least value. */
+  #leastTemplate: Doc | undefined;
   #series: Series | undefined;
 
-  constructor(path: FieldPath, partitionPaths: readonly FieldPath[], range: Range) {
+  constructor(
+    path: FieldPath,
+    partitionPaths: readonly FieldPath[],
+    range: Range,
+    collator: Collator | undefined,
+  ) {
+    this.#collator = collator;
     this.#path = path;
     this.#partitionPaths = partitionPaths;
     this.#range = range;
@@ -96,6 +103,8 @@ class Densifier {
   measure(document: Doc): void {
     const value = this.#valueOf(document);
     if (value === undefined) return;
+    if (this.#extent === undefined || compareValues(value, this.#extent[0]) < 0)
+      this.#leastTemplate = detachDoc(this.#templateOf(document));
     this.#extent ??= [detach(value) ?? null, detach(value) ?? null];
     if (compareValues(value, this.#extent[0]) < 0) this.#extent[0] = detach(value) ?? null;
     if (compareValues(value, this.#extent[1]) > 0) this.#extent[1] = detach(value) ?? null;
@@ -130,16 +139,21 @@ class Densifier {
     throw wrongType(5733201, "$densify's field", 'a number, or with a unit a date', value);
   }
 
-  #begin(source: Doc, first: Value): Series {
-    const { bounds, stepFrom } = this.#range;
-    const template = this.#partitionPaths.reduce(
-      (built, path) => withNested(built, path, getNested(source, path)),
+  #templateOf(source: Doc): Doc {
+    return this.#partitionPaths.reduce(
+      (built, path) => withNested(built, path, followPath(source, path)),
       Doc.EMPTY,
     );
+  }
+
+  #begin(source: Doc, first: Value): Series {
+    const { bounds, stepFrom } = this.#range;
+    const template = this.#templateOf(source);
     if (bounds !== 'full') return { template, next: isArray(bounds) ? bounds[0] : first };
     const least = this.#extent?.[0] ?? first;
-    // MongoDB steps up to the least value from below it, which gives that value the step's type.
-    return { template, next: compareValues(least, first) === 0 ? first : stepFrom(stepFrom(least, -1)) };
+    // In the other partitions MongoDB steps up to the least value from below, which rounds it and gives it the step's type.
+    const holdsLeast = compareValues(template, this.#leastTemplate, this.#collator) === 0;
+    return { template, next: holdsLeast ? first : stepFrom(stepFrom(least, -1)) };
   }
 
   /** Bounds that were given leave out their upper end, unless it is also the lower; those found in the data keep it. */
@@ -152,13 +166,14 @@ class Densifier {
 
   /** Up to a value that a document has, or without one to the end of the range. */
   *#advance(series: Series, present: Maybe): Generator<Doc, void> {
-    // Of equal values, the last gives the following steps their type.
-    if (present !== undefined && compareValues(series.met, present) === 0) series.next = this.#after(present);
+    const { bounds } = this.#range;
+    // Of the values that equal a given lower bound, the last gives the following steps their type.
+    if (present !== undefined && isArray(bounds) && compareValues(bounds[0], present) === 0)
+      series.next = this.#after(present);
     while (series.next !== undefined && this.#isInRange(series.next)) {
       const order = present === undefined ? -1 : compareValues(series.next, present);
       if (order > 0) return;
       if (order < 0) yield this.#generate(series.template, series.next);
-      else if (isArray(this.#range.bounds)) series.met = present;
       series.next = this.#after(order === 0 && present !== undefined ? present : series.next);
     }
   }
@@ -200,7 +215,7 @@ export const densify: StageCompiler = (spec, { name, context }) => {
   return {
     open: (input, run) =>
       lazyStream(function* () {
-        const densifier = new Densifier(parseFieldPath(field), paths, range);
+        const densifier = new Densifier(parseFieldPath(field), paths, range, context.collator);
         const measured = mapStream(input, (document) => {
           densifier.measure(document);
           return document;

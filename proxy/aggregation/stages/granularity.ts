@@ -1,5 +1,6 @@
 // The preferred numbers that `$bucketAuto` rounds its boundaries to.
 import { compareValues } from '../../bson/compare.ts';
+import { toBig } from '../../bson/decimal.ts';
 import { isNumeric, multiplyNumbers, type Numeric, toDecimal, toNumber } from '../../bson/numbers.ts';
 import { Decimal128, Double } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
@@ -57,12 +58,15 @@ export function checkRoundable(value: Maybe): Numeric {
 function rounder(round: (value: Numeric, direction: 1 | -1) => Numeric): Rounder {
   return (operand, direction) => {
     const value = checkRoundable(operand);
-    return toNumber(value) === 0 || !Number.isFinite(toNumber(value)) ? value : round(value, direction);
+    const isBounded =
+      value instanceof Decimal128 ? toBig(value).isFinite() : Number.isFinite(toNumber(value));
+    return toNumber(value) === 0 || !isBounded ? value : round(value, direction);
   };
 }
 
 function toPowerOfTwo(value: Numeric, direction: 1 | -1): Numeric {
-  const logarithm = Math.log2(toNumber(value));
+  const isHuge = value instanceof Decimal128 && !Number.isFinite(toNumber(value));
+  const logarithm = isHuge ? toBig(value).log(2).toNumber() : Math.log2(toNumber(value));
   const exponent = direction > 0 ? Math.floor(logarithm) + 1 : Math.ceil(logarithm) - 1;
   return pow(2, value instanceof Decimal128 ? toDecimal(exponent) : exponent);
 }

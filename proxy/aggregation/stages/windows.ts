@@ -156,9 +156,9 @@ const setWindowFields: StageCompiler = (spec, { name, context }) => {
 };
 
 export function parsePartitionFields(spec: Maybe): string[] {
-  return asArray(spec ?? [], 'TypeMismatch', "'partitionByFields'").map((field) =>
-    parseFieldPath(asString(field, 'TypeMismatch', 'Each of partitionByFields')).join('.'),
-  );
+  return asArray(spec ?? [], 'TypeMismatch', "'partitionByFields'")
+    .filter((field) => !isNullish(field))
+    .map((field) => parseFieldPath(asString(field, 'TypeMismatch', 'Each of partitionByFields')).join('.'));
 }
 
 /** Either a window function or an expression for `$set`. */
