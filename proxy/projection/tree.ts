@@ -6,12 +6,14 @@ import { decodeElement, decodeName } from '../bson/decode.ts';
 import { Doc } from '../bson/doc.ts';
 import { skipElement } from '../bson/scan.ts';
 import { isArray, type Value } from '../bson/value.ts';
-import { MongoError } from '../errors.ts';
+import { ErrorCode, MongoError } from '../errors.ts';
 import { type EditHistory, VACANCY, VacatedDoc, withoutVacancies } from './vacancies.ts';
 
 /** A computed value is repeated for each element of an array on its path, so the total needs a bound. */
 const MAX_ARRAY_BYTES: number = 64 * MiB;
 const LIKELY_KEPT_BYTES = 2048;
+/** Work that ends in one of these is too long to repeat. */
+const LIMIT_CODES: readonly number[] = [ErrorCode.ExceededMemoryLimit, ErrorCode.BSONObjectTooLarge];
 
 export type Leaf =
   | { readonly kind: 'keep' | 'drop' }
@@ -122,12 +124,35 @@ class Reshaping {
 
 export type Projection = (document: Doc) => Doc;
 
+function computeInOrder(node: Branch | Leaf, value: Value | undefined, root: Doc): void {
+  if (node.kind === 'compute') node.compute(root);
+  if (node.kind !== 'branch' || !node.computes) return;
+  if (isArray(value)) for (const element of value) computeInOrder(node, element, root);
+  else
+    for (const [name, child] of node.children)
+      computeInOrder(child, value instanceof Doc ? value.get(name) : undefined, root);
+}
+
+/** We compute fields in the document's order and MongoDB in the tree's, which shows only in which fault is met first. */
+function withFaultsInOrder(project: Projection, tree: Branch): Projection {
+  return (document) => {
+    try {
+      return project(document);
+    } catch (error) {
+      if (error instanceof MongoError && !LIMIT_CODES.includes(error.code))
+        computeInOrder(tree, document, document);
+      throw error;
+    }
+  };
+}
+
 export function projectionOf(tree: Branch, keepsOthers: boolean): Projection {
   // Many clients send exactly this. Unlike other names, `_id` cannot occur twice.
   if (keepsOthers && tree.children.size === 1 && tree.children.get('_id')?.kind === 'drop') {
     return (document) => withField(document, '_id', undefined);
   }
-  return (document) => new Reshaping(document, keepsOthers).fields(tree, document);
+  const project: Projection = (document) => new Reshaping(document, keepsOthers).fields(tree, document);
+  return tree.computes ? withFaultsInOrder(project, tree) : project;
 }
 
 /** As `projectionOf`, for a stage of a pipeline. */

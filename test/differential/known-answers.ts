@@ -558,6 +558,14 @@ export const KNOWN_ANSWERS = [
     ],
     '[{v: true}]',
   ],
+  ['a huge decimal is the least long', ONE, value({ $substr: ['a', powerOfTen(400), 1] }), 'error 50752'],
+  [
+    "$set's first fault is reported",
+    [{ _id: 1, b: 1 }],
+    [{ $set: { a: { $size: '$z' }, b: { $year: '$b' } } }],
+    'error 17124',
+  ],
+  ['a pipeline is not undefined', [], { aggregate: 'c', pipeline: BSON_UNDEFINED, cursor: {} }, 'error 14'],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [
@@ -807,7 +815,7 @@ export const KNOWN_ANSWERS = [
 
 export async function answerOf(server, documents, given) {
   const command = Array.isArray(given) ? { aggregate: 'c', pipeline: given, cursor: {} } : given;
-  const writes = 'update' in command || command.pipeline?.at(-1).$merge ? 'c' : undefined;
+  const writes = 'update' in command || command.pipeline?.at?.(-1).$merge ? 'c' : undefined;
   const collections = { c: { options: {}, indexes: [], documents: documents.map(encode) } };
   const trial = { collections, command, writes, isOrdered: true };
   const [outcome] = await server.run([trial]);

@@ -162,7 +162,8 @@ function readPipeline(
   const { fields, services } = command;
   const namespace = aggregateNamespace(command);
   const item = isNumeric(fields.first) ? undefined : services.catalog.find(namespace);
-  if (fields.raw('pipeline') === null) fields.wrongType('pipeline', "type 'array'");
+  if (fields.raw('pipeline') !== undefined && fields.value('pipeline') === undefined)
+    fields.wrongType('pipeline', "type 'array'");
   const stages = fields.documents('pipeline') ?? fields.missing('pipeline');
   const workspace = workspaceFor(command, pacer, allowsDisk(fields));
   const context = collated(commandScope(command), fields.document('collation'), item);

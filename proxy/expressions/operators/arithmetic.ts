@@ -52,8 +52,10 @@ export function isZero(value: Numeric): boolean {
 /** As MongoDB does wherever it is lenient about a count: a double loses its fraction, and a decimal is rounded. */
 export function coerceToLong(value: Numeric): bigint {
   const whole = truncateToLong(value instanceof Decimal128 ? fromBig(toBig(value).round()) : value);
-  if (whole === undefined) throw new MongoError(31109, `${toNumber(value)} is out of range for a long`);
-  return whole;
+  if (whole !== undefined) return whole;
+  // Only a double is refused. Intel's decimal library marks its failure with this value.
+  if (value instanceof Decimal128) return MIN_LONG;
+  throw new MongoError(31109, `${toNumber(value)} is out of range for a long`);
 }
 
 /** Partial results may pass through long; the result is an int again if every operand was one and it fits. */
