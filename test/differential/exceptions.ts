@@ -337,7 +337,10 @@ export const EXCEPTIONS = [
     reason: 'Changed in 8.0, and the outside suite expects it.',
     holds: (inquiry) =>
       inquiry.involves((value) => value === BSON_UNDEFINED) &&
-      someNode(inquiry.command, (value, name) => value === null || name === '$lookup') &&
+      someNode(
+        inquiry.command,
+        (value, name) => value === null || name === '$lookup' || name === '$graphLookup',
+      ) &&
       inquiry.bothAgree(inquiry.withLeaves((leaf) => (leaf === BSON_UNDEFINED ? null : leaf))),
   },
   {
@@ -487,6 +490,47 @@ export const EXCEPTIONS = [
       }),
   },
   {
+    name: '$replaceAll puts nothing inside a character',
+    reason: '7.0.34 finds the empty string between its bytes too, and gives text that is not UTF-8.',
+    holds(inquiry) {
+      const isWide = {
+        $and: [
+          isOfType('$$p', 'string'),
+          { $regexMatch: { input: { $toString: '$$p' }, regex: '[^\\x00-\\x7f]' } },
+        ],
+      };
+      const avoiding = translating(['$replaceAll'], (spec) => ({
+        $replaceAll: {
+          ...spec,
+          find: withValues(
+            { p: spec.input, q: spec.find },
+            { $cond: [{ $and: [{ $eq: ['$$q', ''] }, isWide] }, '?', '$$q'] },
+          ),
+        },
+      }));
+      return (
+        inquiry.uses('$replaceAll') &&
+        !inquiry.ourCode &&
+        !inquiry.theirCode &&
+        inquiry.bothAgree({ command: mapTree(inquiry.command, avoiding) })
+      );
+    },
+  },
+  {
+    name: 'infinity stays infinity among the powers of two',
+    reason: "7.0.34 overflows the exponent's int, and bounds that bucket with zero.",
+    holds(inquiry) {
+      if (inquiry.ourCode || inquiry.theirCode || !someNode(inquiry.command, (node) => node === 'POWERSOF2'))
+        return false;
+      const bounded = (p) =>
+        withValues({ p }, { $cond: [{ $eq: ['$$p', new Double(Infinity)] }, new Double(1e300), '$$p'] });
+      const command = replacingStage(inquiry.command, '$bucketAuto', (spec) => [
+        { $bucketAuto: { ...spec, groupBy: bounded(spec.groupBy) } },
+      ]);
+      return inquiry.bothAgree({ command });
+    },
+  },
+  {
     name: 'a positional path ends at a field that is missing',
     reason:
       '7.0.34 passes over that part of the path, and takes an array of the next name from the level above.',
@@ -508,10 +552,11 @@ export const EXCEPTIONS = [
     },
   },
   {
-    name: 'an array in partitionBy is refused as such, also beside an array in sortBy',
+    name: "an array in partitionBy or in $densify's field is refused as such, also beside another array",
     reason: "Both are faults, and mongod's sort meets the pair first.",
     holds: ({ ours, theirs }) =>
-      /^'partitionBy' cannot be an array/.test(messageOf(ours)) && /parallel arrays/.test(messageOf(theirs)),
+      /^'partitionBy' cannot be an array|^\$densify's field .* found: array/.test(messageOf(ours)) &&
+      /parallel arrays/.test(messageOf(theirs)),
   },
   {
     name: 'a descending _id index is refused for its key before its options',

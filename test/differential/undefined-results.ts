@@ -140,10 +140,28 @@ function unoptimized(command) {
   });
 }
 
+function conditionsOf(filter) {
+  return entriesOf(filter).flatMap(([name, part]) =>
+    name === '$and' && part?.length > 0 && part.every?.(isObject)
+      ? part.flatMap(conditionsOf)
+      : [{ [name]: part }],
+  );
+}
+
+/** The command with a stage for each condition of a `$match`, since mongod reorders those within one. */
+function withConditionsApart(command) {
+  const apart = (stage) =>
+    isObject(stage?.$match)
+      ? withExprLast(conditionsOf(stage.$match)).map(($match) => ({ $match }))
+      : [stage];
+  return mapTree(command, (node) => (Array.isArray(node) ? node.flatMap(apart) : node));
+}
+
 /** The manual warns that the optimizer may move or drop work, and an error with it. */
 function differsInUnusedWork(inquiry) {
   if (!Array.isArray(inquiry.command.pipeline) || !(inquiry.ourCode || inquiry.theirCode)) return false;
-  return inquiry.mongodAgrees({ command: unoptimized(inquiry.command) });
+  const variants = [inquiry.command, withConditionsApart(inquiry.command)];
+  return inquiry.mongodAgrees(...variants.map((command) => ({ command: unoptimized(command) })));
 }
 
 /** The optimizer does not fetch a field that is only overwritten, so the new value comes last. */
@@ -172,9 +190,14 @@ function differsInWhichZero(inquiry) {
   const unsigned = (outcome) => describe(outcome, inquiry.trial).replaceAll('Double(-0)', 'Double(0)');
   if (!inquiry.uses('$percentile', '$median') || unsigned(inquiry.ours) !== unsigned(inquiry.theirs))
     return false;
-  return inquiry.bothAgree(
-    inquiry.withLeaves((leaf) => (isNumeric(leaf) && Object.is(toNumber(leaf), -0) ? new Double(0) : leaf)),
+  const plain = { $cond: [{ $eq: ['$$this', 0] }, 0, '$$this'] };
+  const inputs = { $cond: [{ $isArray: '$$this' }, { $map: { input: '$$this', in: plain } }, plain] };
+  const command = mapTree(inquiry.command, (node, names) =>
+    names.at(-1) === 'input' && ['$percentile', '$median'].includes(names.at(-2))
+      ? { $let: { vars: { this: node }, in: inputs } }
+      : node,
   );
+  return inquiry.bothAgree({ command });
 }
 
 /** A join's own pipeline is worked out once, for each document, or not at all. */
