@@ -566,6 +566,21 @@ export const KNOWN_ANSWERS = [
     'error 17124',
   ],
   ['a pipeline is not undefined', [], { aggregate: 'c', pipeline: BSON_UNDEFINED, cursor: {} }, 'error 14'],
+  [
+    'a decimal power of two has all its digits',
+    [{ _id: toDecimal(2) }],
+    [{ $bucketAuto: { groupBy: '$_id', buckets: 1, granularity: 'POWERSOF2' } }, ...value('$_id.min')],
+    '[{v: Decimal(1.000000000000000000000000000000000)}]',
+  ],
+  [
+    '$densify adds nothing just above the least value',
+    [1, 2].map((_id) => ({ _id, v: new Double(0.3) })),
+    [
+      { $densify: { field: 'v', partitionByFields: ['_id'], range: { step: 1, bounds: 'full' } } },
+      { $count: 'n' },
+    ],
+    '[{n: 2}]',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

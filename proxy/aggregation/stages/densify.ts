@@ -153,7 +153,8 @@ class Densifier {
     const least = this.#extent?.[0] ?? first;
     // In the other partitions MongoDB steps up to the least value from below, which rounds it and gives it the step's type.
     const holdsLeast = compareValues(template, this.#leastTemplate, this.#collator) === 0;
-    return { template, next: holdsLeast ? first : stepFrom(stepFrom(least, -1)) };
+    const start = stepFrom(stepFrom(least, -1));
+    return { template, next: holdsLeast || compareValues(start, first) > 0 ? first : start };
   }
 
   /** Bounds that were given leave out their upper end, unless it is also the lower; those found in the data keep it. */

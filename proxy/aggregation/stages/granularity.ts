@@ -1,6 +1,6 @@
 // The preferred numbers that `$bucketAuto` rounds its boundaries to.
 import { compareValues } from '../../bson/compare.ts';
-import { toBig } from '../../bson/decimal.ts';
+import { Big, fromBig, toBig } from '../../bson/decimal.ts';
 import { isNumeric, multiplyNumbers, type Numeric, toDecimal, toNumber } from '../../bson/numbers.ts';
 import { Decimal128, Double } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
@@ -58,21 +58,21 @@ export function checkRoundable(value: Maybe): Numeric {
 function rounder(round: (value: Numeric, direction: 1 | -1) => Numeric): Rounder {
   return (operand, direction) => {
     const value = checkRoundable(operand);
-    const isBounded =
-      value instanceof Decimal128 ? toBig(value).isFinite() : Number.isFinite(toNumber(value));
-    return toNumber(value) === 0 || !isBounded ? value : round(value, direction);
+    return toNumber(value) === 0 ? value : round(value, direction);
   };
 }
 
 function toPowerOfTwo(value: Numeric, direction: 1 | -1): Numeric {
-  const isHuge = value instanceof Decimal128 && !Number.isFinite(toNumber(value));
-  const logarithm = isHuge ? toBig(value).log(2).toNumber() : Math.log2(toNumber(value));
+  const logarithm = value instanceof Decimal128 ? toBig(value).log(2).toNumber() : Math.log2(toNumber(value));
+  if (!Number.isFinite(logarithm)) return value;
   const exponent = direction > 0 ? Math.floor(logarithm) + 1 : Math.ceil(logarithm) - 1;
-  return pow(2, value instanceof Decimal128 ? toDecimal(exponent) : exponent);
+  if (!(value instanceof Decimal128)) return pow(2, exponent);
+  return fromBig(new Big(2).pow(exponent), Number.NEGATIVE_INFINITY);
 }
 
 /** Moves the series a decade at a time, as MongoDB does, so that the products have the same last digits. */
 function toSeries(series: readonly number[], value: Numeric, direction: 1 | -1): Numeric {
+  if (!Number.isFinite(toNumber(value))) return value;
   const steps = direction > 0 ? series : series.toReversed();
   let scale: Numeric = value instanceof Decimal128 ? toDecimal(1) : new Double(1);
   const scaled = (step: number): Numeric => multiplyNumbers(new Double(step), scale);
