@@ -1,12 +1,13 @@
-import { doc } from '../bson/builder.ts';
+import { doc, docOf } from '../bson/builder.ts';
 import type { Collator } from '../bson/compare.ts';
 import { valuesEqual } from '../bson/compare.ts';
 import type { Doc } from '../bson/doc.ts';
 import { formatValue } from '../bson/format.ts';
 import { isNumeric, toNumber } from '../bson/numbers.ts';
-import { typeName } from '../bson/value.ts';
+import { BSON_UNDEFINED, typeName } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import { BoundedCache } from './bounded-cache.ts';
+import { isNullish } from './checks.ts';
 import { type CollationOptions, createCollator } from './collator.ts';
 
 export interface Collation extends Collator {
@@ -54,7 +55,7 @@ function checkFields(spec: Doc): void {
     const expected = FIELD_TYPES.get(name);
     if (expected === undefined)
       throw new MongoError(40415, `BSON field 'collation.${name}' is an unknown field.`);
-    if (value === null || (isNumeric(value) ? 'number' : typeName(value)) === expected) continue;
+    if (isNullish(value) || (isNumeric(value) ? 'number' : typeName(value)) === expected) continue;
     throw new MongoError(
       'TypeMismatch',
       `BSON field 'collation.${name}' is the wrong type '${typeName(value)}', expected type '${expected}'`,
@@ -133,7 +134,9 @@ export function parseCollation(spec: Doc): Collation | undefined {
     throw new MongoError(40414, "BSON field 'collation.locale' is missing but a required field");
   }
   if (locale === 'simple') return undefined;
-  return cache.get(spec.bytes().toString('latin1'), () => build(spec, locale));
+  return cache.get(spec.bytes().toString('latin1'), () =>
+    build(docOf(spec.entries().filter(([, value]) => value !== BSON_UNDEFINED)), locale),
+  );
 }
 
 export function isSameCollation(left: Collation | undefined, right: Collation | undefined): boolean {

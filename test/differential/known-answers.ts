@@ -581,6 +581,7 @@ export const KNOWN_ANSWERS = [
     ],
     '[{n: 2}]',
   ],
+  ['an undefined locale is absent', [], { find: 'c', collation: { locale: BSON_UNDEFINED } }, 'error 40414'],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [
