@@ -582,6 +582,35 @@ export const KNOWN_ANSWERS = [
     '[{n: 2}]',
   ],
   ['an undefined locale is absent', [], { find: 'c', collation: { locale: BSON_UNDEFINED } }, 'error 40414'],
+  [
+    'the least long leaves a sliding sum exactly',
+    [-(2n ** 63n), 1].map((n, _id) => ({ _id, n })),
+    [...windowed({ $sum: '$n', window: { documents: [0, 1] } }), { $skip: 1 }],
+    '[{v: 1}]',
+  ],
+  [
+    '$maxN evicts the earlier of equal values',
+    ONE,
+    value({ $maxN: { input: [0, 2, 0n, 3, new Double(0)], n: 3 } }),
+    '[{v: [3, 2, Long(0)]}]',
+  ],
+  [
+    "$densify gives a step the next document's key",
+    [
+      { _id: 1, s: 'e' },
+      { _id: 3, s: 'E' },
+    ],
+    {
+      aggregate: 'c',
+      pipeline: [
+        { $densify: { field: '_id', partitionByFields: ['s'], range: { step: 1, bounds: 'partition' } } },
+        ...value('$s'),
+      ],
+      cursor: {},
+      collation: { locale: 'en', strength: 2 },
+    },
+    '[{v: "e"}, {v: "E"}, {v: "E"}]',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

@@ -116,7 +116,8 @@ class Densifier {
     // A document without the field passes through, and starts no series.
     if (value !== undefined) {
       this.#series ??= this.#begin(document, value);
-      yield* this.#advance(this.#series, value);
+      // A collation can make different keys one partition, and the steps before a document take its own.
+      yield* this.#advance(this.#series, value, this.#collator && this.#templateOf(document));
     }
     yield document;
     if (!endsPartition) return;
@@ -166,7 +167,7 @@ class Densifier {
   }
 
   /** Up to a value that a document has, or without one to the end of the range. */
-  *#advance(series: Series, present: Maybe): Generator<Doc, void> {
+  *#advance(series: Series, present: Maybe, template: Doc = series.template): Generator<Doc, void> {
     const { bounds } = this.#range;
     // Of the values that equal a given lower bound, the last gives the following steps their type.
     if (present !== undefined && isArray(bounds) && compareValues(bounds[0], present) === 0)
@@ -174,7 +175,7 @@ class Densifier {
     while (series.next !== undefined && this.#isInRange(series.next)) {
       const order = present === undefined ? -1 : compareValues(series.next, present);
       if (order > 0) return;
-      if (order < 0) yield this.#generate(series.template, series.next);
+      if (order < 0) yield this.#generate(template, series.next);
       series.next = this.#after(order === 0 && present !== undefined ? present : series.next);
     }
   }

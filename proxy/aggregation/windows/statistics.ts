@@ -6,6 +6,8 @@ import {
   isIntOrLong,
   isNaNValue,
   isNumeric,
+  MAX_LONG,
+  MIN_LONG,
   multiplyNumbers,
   type Numeric,
   subtractNumbers,
@@ -42,7 +44,9 @@ export class SlidingSum implements Statistic {
     if (!isNumeric(value)) return;
     this.count += sign;
     if (!isIntOrLong(value)) this.#counts[value instanceof Decimal128 ? 'decimals' : 'doubles'] += sign;
-    if (isFiniteNumber(value)) this.#finite.add(sign > 0 ? value : multiplyNumbers(value, -1));
+    // Its negation is no long.
+    if (value === MIN_LONG && sign < 0) for (const part of [MAX_LONG, 1]) this.#finite.add(part);
+    else if (isFiniteNumber(value)) this.#finite.add(sign > 0 ? value : multiplyNumbers(value, -1));
     else this.#counts[String(toNumber(value)) as 'NaN'] += sign;
   }
 

@@ -61,13 +61,25 @@ export function several(count: number, trim: (values: Value[]) => Value[], skips
   };
 }
 
-function extremes(sign: number): (count: number, collator: Collator | undefined) => Accumulator {
-  return (count, collator) => {
-    const compare = (left: Value, right: Value): number => sign * compareValues(left, right, collator);
-    const kept = several(count, (values) => values.sort(compare).slice(0, count), true);
-    // MongoDB reads its greatest values backward, so of equal ones the later comes first.
-    return sign > 0 ? kept : { ...kept, result: () => kept.save().toReversed().sort(compare) };
+function least(count: number, collator: Collator | undefined): Accumulator {
+  const compare = (left: Value, right: Value): number => compareValues(left, right, collator);
+  return several(count, (values) => values.sort(compare).slice(0, count), true);
+}
+
+function greatest(count: number, collator: Collator | undefined): Accumulator {
+  const compare = (left: Value, right: Value): number => compareValues(right, left, collator);
+  const trim = (values: Value[]): Value[] => {
+    const sorted = values.toSorted(compare);
+    const edge = sorted[count - 1];
+    if (sorted.length <= count || compare(sorted[count], edge) !== 0) return sorted.slice(0, count);
+    // Of values that tie for the last places, MongoDB admits those that come while it has room, and evicts the earliest.
+    const above = sorted.filter((value) => compare(value, edge) < 0);
+    const admitted = values.filter((value) => compare(value, edge) <= 0).slice(0, count);
+    return [...above, ...admitted.filter((value) => compare(value, edge) === 0).slice(above.length - count)];
   };
+  const kept = several(count, trim, true);
+  // MongoDB reads its greatest values backward, so of equal ones the later comes first.
+  return { ...kept, result: () => kept.save().toReversed().sort(compare) };
 }
 
 export const COUNTED: Readonly<
@@ -80,8 +92,8 @@ export const COUNTED: Readonly<
       count + 1,
     ),
   $lastN: (count) => several(count, (values) => values.slice(-count)),
-  $minN: extremes(1),
-  $maxN: extremes(-1),
+  $minN: least,
+  $maxN: greatest,
 };
 
 export function countedShape(name: string): Shape<'n' | 'input', never> {
