@@ -27,6 +27,7 @@ const windowed = (call, sortBy = { _id: 1 }) => [
 const branch = (test, result) => ({ case: test, then: result });
 const UNSET_AND_SET = [{ $unset: 'a' }, { $set: { a: 3 } }];
 const joined = (pipeline, outer) => ({ $lookup: { from: 'absent', as: 'v', let: { outer }, pipeline } });
+const dotted = { $replaceWith: { $setField: { field: 'a.b', input: '$$ROOT', value: 1 } } };
 const sliding = { window: { documents: [-1, 0] } };
 
 export const KNOWN_ANSWERS = [
@@ -610,6 +611,18 @@ export const KNOWN_ANSWERS = [
       collation: { locale: 'en', strength: 2 },
     },
     '[{v: "e"}, {v: "E"}, {v: "E"}]',
+  ],
+  [
+    '$merge takes a dotted name for a path',
+    ONE,
+    [dotted, { $merge: 'c' }],
+    '[], leaving [{_id: 1, a: {b: 1}}]',
+  ],
+  [
+    '$merge refuses paths that conflict',
+    [{ _id: 1, a: 1 }],
+    [dotted, { $merge: 'c' }],
+    'error 40, leaving [{_id: 1, a: 1}]',
   ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],

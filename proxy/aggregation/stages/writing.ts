@@ -1,7 +1,7 @@
 // `$out` and `$merge`.
 import type { Task } from '../../../storage/platform/task.ts';
 import { MiB } from '../../../storage/platform/units.ts';
-import { doc, docOf } from '../../bson/builder.ts';
+import { doc, docOf, withField } from '../../bson/builder.ts';
 import { valuesEqual } from '../../bson/compare.ts';
 import { Doc } from '../../bson/doc.ts';
 import { formatValue } from '../../bson/format.ts';
@@ -12,6 +12,7 @@ import { Spool } from '../../execution/spool.ts';
 import { type DocStream, lazyStream, mapStream, streamOf } from '../../execution/stream.ts';
 import { compileLet } from '../../expressions/expression.ts';
 import type { Namespace } from '../../namespace.ts';
+import { Branch, KEEP } from '../../projection/tree.ts';
 import {
   asArray,
   asDoc,
@@ -167,8 +168,29 @@ const failOnMatch: WhenMatched = (existing, _, on) => {
   );
 };
 
-/** As `$set` does it, which adds fields in the order of their names and may not change the type of `_id`. */
+function checkPaths(names: readonly string[]): void {
+  const tree = new Branch();
+  for (const name of names) {
+    if (tree.add(parseFieldPath(name), KEEP) !== undefined)
+      throw new MongoError(
+        'ConflictingUpdateOperators',
+        `$merge takes '${name}' for a path, which conflicts with another field`,
+      );
+  }
+}
+
+function withPath(document: Doc, [name, ...rest]: readonly string[], value: Value): Doc {
+  if (rest.length === 0) return withField(document, name, value);
+  const inner = document.has(name) ? document.get(name) : Doc.EMPTY;
+  const holder = asDoc(inner, 'PathNotViable', `For $merge to set a field below it, '${name}'`);
+  return withField(document, name, withPath(holder, rest, value));
+}
+
+/** As `$set` does it, which adds fields in the order of their names, takes a name with dots for a path, and may not change the type of `_id`. */
 function merged(existing: Doc, incoming: Doc): Doc {
+  const added = incoming.entries().sort(([left], [right]) => compareNames(left, right));
+  const hasPaths = added.some(([name]) => name.includes('.'));
+  if (hasPaths) checkPaths(added.map(([name]) => name));
   const id = incoming.get('_id');
   if (
     id !== undefined &&
@@ -178,8 +200,8 @@ function merged(existing: Doc, incoming: Doc): Doc {
       .equals(doc({ id: existing.get('_id') }).bytes())
   )
     throw changedId(existing);
-  const added = incoming.entries().sort(([left], [right]) => compareNames(left, right));
-  return docOf(new Map([...existing.entries(), ...added]));
+  if (!hasPaths) return docOf(new Map([...existing.entries(), ...added]));
+  return added.reduce((document, [name, value]) => withPath(document, name.split('.'), value), existing);
 }
 
 const WHEN_MATCHED = new Map<string, WhenMatched>([
