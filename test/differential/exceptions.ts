@@ -133,6 +133,22 @@ function forEach(documents, stage) {
   ];
 }
 
+/** A copy of the value, to some depth, in which no removed field has a place. */
+function rebuilt(value, depth) {
+  if (depth === 0) return value;
+  const fields = {
+    $map: { input: { $objectToArray: value }, in: { k: '$$this.k', v: rebuilt('$$this.v', depth - 1) } },
+  };
+  const items = { $map: { input: value, in: rebuilt('$$this', depth - 1) } };
+  return {
+    $cond: [
+      isOfType(value, 'object'),
+      { $arrayToObject: fields },
+      { $cond: [{ $isArray: value }, items, value] },
+    ],
+  };
+}
+
 /** Cuts the milliseconds off a date operand that is computed and lies before 1970. */
 function inWholeSeconds(node, names) {
   const isOperand = /^\$date(Add|Subtract|Trunc|Diff)$/.test(names.at(-2)) && /date$/i.test(names.at(-1));
@@ -531,6 +547,24 @@ export const EXCEPTIONS = [
     },
   },
   {
+    name: 'an infinity or NaN that has left a window has no part in its deviation',
+    reason: '7.0.34 counts it while it works out the squares of the others. Later versions do not.',
+    holds(inquiry) {
+      const endless = [Number.NaN, Infinity, -Infinity].map((number) => new Double(number));
+      const command = mapTree(inquiry.command, (node, names) =>
+        /^\$stdDev/.test(names.at(-1)) && names.at(-4) === '$setWindowFields'
+          ? withValues({ p: node }, { $cond: [{ $in: ['$$p', endless] }, null, '$$p'] })
+          : node,
+      );
+      return (
+        !inquiry.ourCode &&
+        !inquiry.theirCode &&
+        show(command) !== show(inquiry.command) &&
+        inquiry.bothAgree({ command })
+      );
+    },
+  },
+  {
     name: 'a positional path ends at a field that is missing',
     reason:
       '7.0.34 passes over that part of the path, and takes an array of the next name from the level above.',
@@ -587,7 +621,7 @@ export const EXCEPTIONS = [
     holds(inquiry) {
       const keepsPlaces = (stage) =>
         ['$set', '$addFields', '$project', '$unset', '$match'].includes(entriesOf(stage)?.[0]?.[0]);
-      const rebuilding = { $replaceWith: { $mergeObjects: ['$$ROOT'] } };
+      const rebuilding = { $replaceWith: rebuilt('$$ROOT', 4) };
       const withRebuilds = (stages) =>
         stages.flatMap((stage, place) =>
           place === 0 || (keepsPlaces(stage) && keepsPlaces(stages[place - 1]))

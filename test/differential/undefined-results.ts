@@ -158,10 +158,22 @@ function withConditionsApart(command) {
 }
 
 /** The manual warns that the optimizer may move or drop work, and an error with it. */
-function differsInUnusedWork(inquiry) {
+async function differsInUnusedWork(inquiry) {
   if (!Array.isArray(inquiry.command.pipeline) || !(inquiry.ourCode || inquiry.theirCode)) return false;
   const variants = [inquiry.command, withConditionsApart(inquiry.command)];
-  return inquiry.mongodAgrees(...variants.map((command) => ({ command: unoptimized(command) })));
+  if (await inquiry.mongodAgrees(...variants.map((command) => ({ command: unoptimized(command) }))))
+    return true;
+  // Our scan filters before it sorts, where mongod leaves some conditions after the sort.
+  const pipeline = inquiry.command.pipeline.flatMap((stage) =>
+    stage?.$sort ? [stage, { $skip: 0 }] : [stage],
+  );
+  return (
+    /cannot sort/.test(messageOf(inquiry.theirs)) &&
+    inquiry.agree(
+      await inquiry.ask('flashlane', { command: { ...inquiry.command, pipeline } }),
+      inquiry.theirs,
+    )
+  );
 }
 
 /** The optimizer does not fetch a field that is only overwritten, so the new value comes last. */
@@ -337,7 +349,8 @@ function withSeedSorted(outcome, { command, trial }) {
       : node;
   const { reply, contents } = outcome;
   const hasUpserted = reply.has('upserted') || reply.get('lastErrorObject')?.has('upserted');
-  if (!hasUpserted) return outcome;
+  // findAndModify's projection can fail after the write.
+  if (!hasUpserted && !(command.upsert && reply.has('code'))) return outcome;
   return {
     ...outcome,
     reply: mapTree(reply, sortUpserted),
