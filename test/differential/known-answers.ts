@@ -624,6 +624,19 @@ export const KNOWN_ANSWERS = [
     [dotted, { $merge: 'c' }],
     'error 40, leaving [{_id: 1, a: 1}]',
   ],
+  [
+    '$densify checks nothing past its bounds',
+    [{ _id: 1 }, { _id: 'a' }],
+    [{ $densify: { field: '_id', range: { step: 1, bounds: [0, 1] } } }],
+    '[{_id: 0}, {_id: 1}, {_id: "a"}]',
+  ],
+  ["$unwind looks for its path's $ first", [], [{ $unwind: 'a\0' }], 'error 28818'],
+  [
+    '$bucket reads its default before its key',
+    [],
+    [{ $bucket: { groupBy: { $size: [] }, boundaries: [0, 2], default: 1 } }],
+    'error 40199',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

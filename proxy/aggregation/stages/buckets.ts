@@ -75,9 +75,7 @@ const bucket: StageCompiler = (spec, site) => {
     optional: ['default', 'output'],
   });
   checkVaries(options.groupBy, 40202, "$bucket's groupBy");
-  const groupBy = compileExpression(options.groupBy, context);
   const boundaries = parseBoundaries(options.boundaries, context);
-  const fields = compileOutput(options.output, 40196, context);
   const fallback =
     options.default === undefined
       ? undefined
@@ -85,6 +83,7 @@ const bucket: StageCompiler = (spec, site) => {
   if (fallback !== undefined && findBucket(boundaries, fallback, context) !== undefined) {
     throw new MongoError(40199, "$bucket's default must lie outside its boundaries");
   }
+  const groupBy = compileExpression(options.groupBy, context);
   const fixedKey = context.isUnoptimized ? undefined : constantOf(options.groupBy, context);
   if (
     fixedKey !== undefined &&
@@ -92,6 +91,7 @@ const bucket: StageCompiler = (spec, site) => {
     findBucket(boundaries, fixedKey, context) === undefined
   )
     throw outsideBoundaries(40069);
+  const fields = compileOutput(options.output, 40196, context);
   const keyOf = (document: Doc): Value => {
     const found = findBucket(boundaries, groupBy(document), context);
     if (found !== undefined) return found;

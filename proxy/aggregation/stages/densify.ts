@@ -81,11 +81,12 @@ class Densifier {
   readonly #range: Range;
   readonly #collator: Collator | undefined;
   #generatedCount = 0;
-  /** Of the whole input. */
+  /** Of the whole input, unless bounds were given. */
   #extent: [least: Value, greatest: Value] | undefined;
   /** That of the first document with the least value. */
   #leastTemplate: Doc | undefined;
   #series: Series | undefined;
+  #lastValue: Maybe;
 
   constructor(
     path: FieldPath,
@@ -101,6 +102,7 @@ class Densifier {
 
   /** Sees every document before any is filled. */
   measure(document: Doc): void {
+    if (isArray(this.#range.bounds)) return;
     const value = this.#valueOf(document);
     if (value === undefined) return;
     if (this.#extent === undefined || compareValues(value, this.#extent[0]) < 0)
@@ -112,9 +114,10 @@ class Densifier {
 
   /** The entry's document, with those that belong before it, and after it if it is its partition's last. */
   *fill({ document, endsPartition }: PartitionEntry): Generator<Doc, void> {
-    const value = this.#valueOf(document);
+    const value = this.#isDone() ? undefined : this.#valueOf(document);
     // A document without the field passes through, and starts no series.
     if (value !== undefined) {
+      this.#lastValue = value;
       this.#series ??= this.#begin(document, value);
       // A collation can make different keys one partition, and the steps before a document take its own.
       yield* this.#advance(this.#series, value, this.#collator && this.#templateOf(document));
@@ -129,8 +132,16 @@ class Densifier {
   /** Where no document has the field, bounds that were given are filled once, for no partition. */
   *finish(): Generator<Doc, void> {
     const { bounds } = this.#range;
-    if (this.#extent === undefined && isArray(bounds))
+    if (this.#lastValue === undefined && isArray(bounds))
       yield* this.#advance({ template: Doc.EMPTY, next: bounds[0] }, undefined);
+  }
+
+  /** Without partitions, MongoDB no longer looks at the field once a value has reached the given bounds' end. */
+  #isDone(): boolean {
+    const { bounds } = this.#range;
+    return (
+      this.#partitionPaths.length === 0 && isArray(bounds) && compareValues(this.#lastValue, bounds[1]) >= 0
+    );
   }
 
   #valueOf(document: Doc): Maybe {

@@ -12,8 +12,8 @@ import type { StageCompiler } from './stage.ts';
 function parsePath(value: Value): FieldPath {
   const text = asString(value, 28808, "$unwind's path");
   if (text === '') throw new MongoError(28812, '$unwind needs a path');
-  if (text.includes('\0')) throw new MongoError(16419, 'A field path may not contain a null byte');
   if (text[0] !== '$') throw new MongoError(28818, `$unwind's path must start with '$': ${text}`);
+  if (text.includes('\0')) throw new MongoError(16419, 'A field path may not contain a null byte');
   return parseFieldPath(text.slice(1));
 }
 
