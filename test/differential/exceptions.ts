@@ -471,24 +471,27 @@ export const EXCEPTIONS = [
   {
     name: '$linearFill takes a sort value that the partition before also has',
     reason: '7.0.34 forgets to reset the last value, and takes it for a repeat.',
-    async holds(inquiry) {
-      if (inquiry.theirCode !== 6050106 || inquiry.ourCode === 6050106) return false;
-      // A repeat within a partition would be found in one of them alone.
-      const place = inquiry.command.pipeline.findIndex(
-        (stage) =>
-          stage?.$setWindowFields?.partitionBy !== undefined &&
-          someNode(stage, (_, name) => name === '$linearFill'),
-      );
-      if (place < 0) return false;
-      const { partitionBy, ...spec } = inquiry.command.pipeline[place].$setWindowFields;
-      const apart = [
+    holds(inquiry) {
+      // A repeat within a partition is still found when each is filled alone.
+      const apart = ({ partitionBy = null, ...spec }) => [
         { $group: { _id: { $ifNull: [partitionBy, null] }, all: { $push: '$$ROOT' } } },
         { $sort: { _id: 1 } },
         ...forEach('$all', { $setWindowFields: spec }),
       ];
-      return inquiry.mongodAgrees({
-        command: { ...inquiry.command, pipeline: inquiry.command.pipeline.toSpliced(place, 1, ...apart) },
-      });
+      return (
+        inquiry.theirCode === 6050106 &&
+        inquiry.mongodAgrees({ command: replacingStage(inquiry.command, '$setWindowFields', apart) })
+      );
+    },
+  },
+  {
+    name: '$ifNull takes a constant null before one other operand',
+    reason: '7.0.34 drops the null, and where it optimizes the call again finds too few operands.',
+    holds(inquiry) {
+      const hiding = (node, names) => (names.at(-2) === '$ifNull' ? withValues({}, node) : node);
+      return (
+        inquiry.theirCode === 5868001 && inquiry.mongodAgrees({ command: mapTree(inquiry.command, hiding) })
+      );
     },
   },
   {
