@@ -637,6 +637,12 @@ export const KNOWN_ANSWERS = [
     [{ $bucket: { groupBy: { $size: [] }, boundaries: [0, 2], default: 1 } }],
     'error 40199',
   ],
+  [
+    "$bucket's output is an object before its default fits",
+    [],
+    [{ $bucket: { groupBy: '$a', boundaries: [0, 2], default: 1, output: 1 } }],
+    'error 40196',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

@@ -76,6 +76,7 @@ const bucket: StageCompiler = (spec, site) => {
   });
   checkVaries(options.groupBy, 40202, "$bucket's groupBy");
   const boundaries = parseBoundaries(options.boundaries, context);
+  if (options.output !== undefined) asDoc(options.output, 40196, "'output'");
   const fallback =
     options.default === undefined
       ? undefined
