@@ -126,8 +126,15 @@ function replacingStage(command, name, replace) {
 
 /** Stages that give what `stage` makes of the documents in an array, with nothing kept from the array before. */
 function forEach(documents, stage) {
+  // `$documents` would be shorter, but is refused within a facet.
+  const source = [
+    { $limit: 1 },
+    { $replaceWith: { each: '$$documents' } },
+    { $unwind: '$each' },
+    { $replaceWith: '$each' },
+  ];
   return [
-    { $lookup: { let: { documents }, pipeline: [{ $documents: '$$documents' }, stage], as: 'made' } },
+    { $lookup: { from: 'c', let: { documents }, pipeline: [...source, stage], as: 'made' } },
     { $unwind: '$made' },
     { $replaceWith: '$made' },
   ];
@@ -488,7 +495,7 @@ export const EXCEPTIONS = [
     name: '$ifNull takes a constant null before one other operand',
     reason: '7.0.34 drops the null, and where it optimizes the call again finds too few operands.',
     holds(inquiry) {
-      const hiding = (node, names) => (names.at(-2) === '$ifNull' ? withValues({}, node) : node);
+      const hiding = (node, names) => (names.at(-2) === '$ifNull' ? withValues({ p: node }, '$$p') : node);
       return (
         inquiry.theirCode === 5868001 && inquiry.mongodAgrees({ command: mapTree(inquiry.command, hiding) })
       );
