@@ -476,8 +476,8 @@ export const EXCEPTIONS = [
     },
   },
   {
-    name: '$linearFill takes a sort value that the partition before also has',
-    reason: '7.0.34 forgets to reset the last value, and takes it for a repeat.',
+    name: "$linearFill does not compare one partition's sort values with another's",
+    reason: '7.0.34 forgets to reset the last value, and finds a repeat or a change of type.',
     holds(inquiry) {
       // A repeat within a partition is still found when each is filled alone.
       const apart = ({ partitionBy = null, ...spec }) => [
@@ -486,7 +486,7 @@ export const EXCEPTIONS = [
         ...forEach('$all', { $setWindowFields: spec }),
       ];
       return (
-        inquiry.theirCode === 6050106 &&
+        /no repeated values|Conflicting sort value types/.test(messageOf(inquiry.theirs)) &&
         inquiry.mongodAgrees({ command: replacingStage(inquiry.command, '$setWindowFields', apart) })
       );
     },

@@ -643,6 +643,25 @@ export const KNOWN_ANSWERS = [
     [{ $bucket: { groupBy: '$a', boundaries: [0, 2], default: 1, output: 1 } }],
     'error 40196',
   ],
+  [
+    'a missing constant lies outside every bucket',
+    [],
+    [{ $bucket: { groupBy: { $first: [[]] }, boundaries: [0, 1] } }],
+    'error 40069',
+  ],
+  [
+    "a null method of $median's is missing",
+    [],
+    value({ $median: { input: 1, method: null } }),
+    'error 40414',
+  ],
+  ['$setEquals is no constant', [], value({ $abs: { $setEquals: [[], []] } }), '[]'],
+  [
+    'a faulty zone raises at once beside a varying onNull',
+    [],
+    value({ $dateFromString: { dateString: '', timezone: 1, onNull: '$a' } }),
+    'error 40517',
+  ],
   ['apiStrict refuses a size', [], { create: 'd', capped: true, size: 1, ...STRICT }, 'error 323'],
   ['apiStrict refuses a most', [], { create: 'd', max: 1, ...STRICT }, 'error 323'],
   [

@@ -85,7 +85,9 @@ const bucket: StageCompiler = (spec, site) => {
     throw new MongoError(40199, "$bucket's default must lie outside its boundaries");
   }
   const groupBy = compileExpression(options.groupBy, context);
-  const fixedKey = context.isUnoptimized ? undefined : constantOf(options.groupBy, context);
+  const fixedKey = context.isUnoptimized
+    ? undefined
+    : constantOf(doc({ $ifNull: [options.groupBy, null] }), context);
   if (
     fixedKey !== undefined &&
     fallback === undefined &&

@@ -199,6 +199,7 @@ export function parsePercentile(
     optional: name === '$median' ? [] : ['p'],
   });
   if (name !== '$median' && p === undefined) throw new MongoError(MISSING_FIELD, `${name} requires 'p'`);
+  if (method === null) throw new MongoError(MISSING_FIELD, `${name} requires 'method'`);
   if (asString(method, 'TypeMismatch', "'method'") !== 'approximate') {
     throw new MongoError('BadValue', `Only 'approximate' can be used as the method of ${name}`);
   }

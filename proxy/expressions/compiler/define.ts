@@ -153,13 +153,13 @@ type NamedEvaluator = (root: Doc) => Record<string, Maybe>;
 
 /**
  * `evaluate` gives an object whose fields are each evaluated when first read. It lasts until the next call.
- * `constants` has none if all operands are constant, since the whole call is then evaluated at once, in its usual order.
+ * If no operand `varies`, the whole call is evaluated at once, in its usual order, and `constants` need no check.
  */
 function compileNamed(
   specs: Record<string, Maybe>,
   compiler: Compiler,
   cost: number,
-): { evaluate: NamedEvaluator; constants: Record<string, Maybe> } {
+): { evaluate: NamedEvaluator; constants: Record<string, Maybe>; varies: boolean } {
   const constants: Record<string, Maybe> = {};
   const operands: Record<string, Maybe> = {};
   let current = Doc.EMPTY;
@@ -183,7 +183,7 @@ function compileNamed(
     turn++;
     return operands;
   };
-  return { evaluate, constants: Object.keys(constants).length < Object.keys(specs).length ? constants : {} };
+  return { evaluate, constants, varies: Object.keys(constants).length < Object.keys(specs).length };
 }
 
 /** Takes an object of operands, and evaluates those that `apply` reads. One that was left out is not among the keys; one that is missing is. */
@@ -194,8 +194,8 @@ export function named<Required extends string, Optional extends string = never>(
   isAlwaysNull?: NullCheck,
 ): Operator {
   return (spec, compiler, name) => {
-    const { evaluate, constants } = compileNamed(parseNamed(name, spec, shape), compiler, cost);
-    if (isAlwaysNull?.(constants)) return compiler.constant(null);
+    const { evaluate, constants, varies } = compileNamed(parseNamed(name, spec, shape), compiler, cost);
+    if (varies && isAlwaysNull?.(constants)) return compiler.constant(null);
     const call = { name, compiler };
     return (root) => apply(evaluate(root) as Named<Required, Optional, Maybe>, call);
   };
@@ -213,10 +213,11 @@ export function withFallbacks<Required extends string, Optional extends string>(
       onError,
       ...rest
     }: Record<string, Value | undefined> = parseNamed(name, spec, shape);
-    const { evaluate, constants } = compileNamed(rest, compiler, Cost.hash);
+    const { evaluate, constants, varies } = compileNamed(rest, compiler, Cost.hash);
     const whenNull = compiler.compile(onNull);
     const whenFailed = onError === undefined ? undefined : compiler.compile(onError);
-    precheck?.(constants);
+    if (varies || [whenNull, whenFailed].some((fallback) => fallback && !compiler.isDecided(fallback)))
+      precheck?.(constants);
     return (root) => {
       // Copied, so that a conversion that fails inside an operand is not taken for this one's.
       const operands = { ...evaluate(root) } as Named<Required, Optional, Maybe>;

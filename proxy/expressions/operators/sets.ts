@@ -5,7 +5,15 @@ import { ValueMap } from '../../bson/value-map.ts';
 import { MongoError } from '../../errors.ts';
 import { asArray, type Code, isNullish, type Maybe } from '../../values/checks.ts';
 import type { Expression, Operator, Operators } from '../compiler/compiler.ts';
-import { ANY_COUNT, type Call, Cost, positional, STOPS_AT_NULL, unitsFor } from '../compiler/define.ts';
+import {
+  ANY_COUNT,
+  type Call,
+  Cost,
+  positional,
+  STOPS_AT_NULL,
+  unfolded,
+  unitsFor,
+} from '../compiler/define.ts';
 
 function operand(value: Maybe, code: Code, { name }: Call): readonly Value[] {
   return asArray(value, code, `An operand of ${name}`);
@@ -90,7 +98,7 @@ export const SET_OPERATORS: Operators = {
   $allElementsTrue: positional(1, ([items], call) => operand(items, 17040, call).every(isTruthy)),
   $anyElementTrue: positional(1, ([items], call) => operand(items, 17041, call).some(isTruthy)),
   $setDifference: positional(2, difference, Cost.hash),
-  $setEquals: setEquals,
+  $setEquals: unfolded(setEquals),
   $setIntersection: combining(17047, ([first = [], ...others], call) =>
     others.reduce((kept, next) => {
       // Of values that are equal but differ in type, MongoDB keeps the smaller set's.
