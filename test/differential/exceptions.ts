@@ -7,6 +7,19 @@ import { Big } from '../../proxy/bson/decimal.ts';
 import { isNumeric, toNumber } from '../../proxy/bson/numbers.ts';
 import { BSON_UNDEFINED, DateTime, Double } from '../../proxy/bson/value.ts';
 import { codeOf, messageOf } from './outcome.ts';
+import {
+  afterWindow,
+  emptyAsLiteral,
+  forEach,
+  inSixDigits,
+  inWholeSeconds,
+  isOfType,
+  only,
+  rebuilt,
+  replacingStage,
+  translating,
+  withValues,
+} from './rewrites.ts';
 import { entriesOf, isObject, mapTree, rebuild, show, someNode } from './tree.ts';
 import { dependsOnHint, scanning } from './undefined-results.ts';
 
@@ -49,55 +62,6 @@ function alignNumbers(ours, theirs, shares) {
   return [ours, aligned];
 }
 
-/** The fields below which `$mod` is the query operator. */
-const FILTER_HOLDERS = [
-  'filter',
-  'query',
-  'q',
-  'arrayFilters',
-  '$match',
-  '$elemMatch',
-  '$pull',
-  'restrictSearchWithMatch',
-];
-
-/** Makes a translation of one operator or stage from a function of its argument. */
-function translating(names, translate) {
-  return (node, ancestors) => {
-    const holder = ancestors.findLast((key) => key === '$expr' || FILTER_HOLDERS.includes(key));
-    const isExpression = holder === undefined || holder === '$expr';
-    const [[name, argument] = [], ...others] = (isObject(node) && entriesOf(node)) || [];
-    return (
-      (names.includes(name) && others.length === 0 ? translate(argument, name, isExpression) : undefined) ??
-      node
-    );
-  };
-}
-
-/** Makes a translation that corrects what one window function gives, in a stage after it. */
-function afterWindow(name, correct) {
-  const corrections = (stage) =>
-    (entriesOf(stage?.$setWindowFields?.output) ?? []).flatMap(([field, call]) =>
-      call?.[name] === undefined ? [] : { $set: { [field]: correct(`$${field}`) } },
-    );
-  return (node) => (Array.isArray(node) ? node.flatMap((stage) => [stage, ...corrections(stage)]) : node);
-}
-
-const withValues = (vars, body) => ({ $let: { vars, in: body } });
-const isOfType = (value, ...types) => ({ $in: [{ $type: value }, types] });
-
-function emptyAsLiteral(spec) {
-  if (!isObject(spec) || entriesOf(spec)[0]?.[0][0] === '$') return spec;
-  const literal = (value) =>
-    isObject(value) && entriesOf(value).length === 0 ? { $literal: {} } : emptyAsLiteral(value);
-  return Object.fromEntries(entriesOf(spec).map(([name, value]) => [name, literal(value)]));
-}
-
-function inSixDigits(value) {
-  const asDouble = { $convert: { input: value, to: 'double', onError: 0 } };
-  return { $convert: { input: { $toLower: asDouble }, to: { $type: value }, onError: value } };
-}
-
 /** Whether a pipeline ends in one library function whose operands hold no other. */
 function isLoneCall(pipeline) {
   const [[name, argument] = []] = entriesOf(pipeline?.at?.(-1)?.$project?.v) ?? [];
@@ -112,58 +76,6 @@ const NEAR_END = new Map([
   [0, new Double(0.0001)],
   [1, new Double(0.9999)],
 ]);
-
-const only = (argument) => (Array.isArray(argument) && argument.length === 1 ? argument[0] : argument);
-
-/** The command with each stage of this name replaced by those that `replace` makes of its argument. */
-function replacingStage(command, name, replace) {
-  return mapTree(command, (node) =>
-    Array.isArray(node)
-      ? node.flatMap((stage) => (isObject(stage?.[name]) ? replace(stage[name]) : [stage]))
-      : node,
-  );
-}
-
-/** Stages that give what `stage` makes of the documents in an array, with nothing kept from the array before. */
-function forEach(documents, stage) {
-  // `$documents` would be shorter, but is refused within a facet.
-  const source = [
-    { $limit: 1 },
-    { $replaceWith: { each: '$$documents' } },
-    { $unwind: '$each' },
-    { $replaceWith: '$each' },
-  ];
-  return [
-    { $lookup: { from: 'c', let: { documents }, pipeline: [...source, stage], as: 'made' } },
-    { $unwind: '$made' },
-    { $replaceWith: '$made' },
-  ];
-}
-
-/** A copy of the value, to some depth, in which no removed field has a place. */
-function rebuilt(value, depth) {
-  if (depth === 0) return value;
-  const fields = {
-    $map: { input: { $objectToArray: value }, in: { k: '$$this.k', v: rebuilt('$$this.v', depth - 1) } },
-  };
-  const items = { $map: { input: value, in: rebuilt('$$this', depth - 1) } };
-  return {
-    $cond: [
-      isOfType(value, 'object'),
-      { $arrayToObject: fields },
-      { $cond: [{ $isArray: value }, items, value] },
-    ],
-  };
-}
-
-/** Cuts the milliseconds off a date operand that is computed and lies before 1970. */
-function inWholeSeconds(node, names) {
-  const isOperand = /^\$date(Add|Subtract|Trunc|Diff)$/.test(names.at(-2)) && /date$/i.test(names.at(-1));
-  if (!isOperand || !isObject(node)) return node;
-  const isEarly = { $and: [isOfType('$$p', 'date'), { $lt: ['$$p', new DateTime(0n)] }] };
-  const cut = { $subtract: ['$$p', { $mod: [{ $toLong: '$$p' }, 1000] }] };
-  return withValues({ p: node }, { $cond: [isEarly, cut, '$$p'] });
-}
 
 const isByPosition = (key) => entriesOf(key)?.some(([path]) => /\.\d/.test(path));
 const isHashedCompound = (key) => entriesOf(key)?.length > 1 && someNode(key, (kind) => kind === 'hashed');
@@ -272,13 +184,11 @@ export const EXCEPTIONS = [
   {
     name: 'a malformed option is refused',
     reason:
-      "7.0.34 takes a delete's limit that is no number for 0, and deletes everything. It skips a null in a batch, an empty output of $fill and a top-level multipleOf.",
+      "7.0.34 takes a delete's limit that is no number for 0, and deletes everything. It skips an empty output of $fill and a top-level multipleOf.",
     holds({ ours, command }) {
       const has = (test) => someNode(command, test);
       const message = messageOf(ours) ?? '';
       if (/deletes\.limit' is /.test(message)) return command.deletes.some((each) => !isNumeric(each?.limit));
-      if (/s\.\d+' is the wrong type 'null'/.test(message))
-        return Object.values(command).some((batch) => Array.isArray(batch) && batch.includes(null));
       if (/^Each output of \$fill/.test(message))
         return has(
           (stage, name) =>
@@ -376,13 +286,18 @@ export const EXCEPTIONS = [
     ),
   },
   {
-    name: "a write's $expr uses the collection's collation for constants too",
+    name: "the $expr of a write or a distinct uses the collection's collation for constants too",
     reason:
-      '7.0.34 works them out before it knows the collation. It gives our answer when the write names it.',
+      '7.0.34 works them out before it knows the collation. It gives our answer when the command names it.',
     holds(inquiry) {
       const { collation } = inquiry.trial.collections.c.options;
       const list = ['updates', 'deletes'].find((name) => Array.isArray(inquiry.command[name]));
-      if (collation === undefined || list === undefined || !inquiry.uses('$expr')) return false;
+      if (collation === undefined || !inquiry.uses('$expr')) return false;
+      if ('distinct' in inquiry.command)
+        return inquiry.mongodAgrees({
+          command: { ...inquiry.command, collation: inquiry.command.collation ?? collation },
+        });
+      if (list === undefined) return false;
       const writes = inquiry.command[list].map((write) => ({
         ...write,
         collation: write?.collation ?? collation,
@@ -449,7 +364,7 @@ export const EXCEPTIONS = [
   {
     name: 'a hinted wildcard index refuses a query that it cannot narrow',
     reason:
-      'Ours serves no comparison with an object and no path with a position. Without the hint the query is answered.',
+      'Ours serves no path with a position, $exists, $type, $mod or unanchored pattern. Without the hint the query is answered.',
     holds: (inquiry) =>
       inquiry.ourCode === 291 &&
       /hinted wildcard/.test(messageOf(inquiry.ours)) &&
@@ -464,11 +379,17 @@ export const EXCEPTIONS = [
       /\$lookup|\$out|localField|^'as'/.test(messageOf(ours)),
   },
   {
-    name: '$merge takes a null _id, and distinct an empty key',
+    name: '$merge takes a null _id, and distinct a key that is no field path',
     reason: 'The outside suite expects both.',
     holds(inquiry) {
       const { command, ourCode, theirCode } = inquiry;
-      if (theirCode !== 51132) return ourCode === undefined && theirCode === 40352 && command.key === '';
+      if ('distinct' in command)
+        return (
+          ourCode === undefined &&
+          [15998, 16410, 40352, 40353].includes(theirCode) &&
+          /^$|^[.$]|\.[.$]|\.$/.test(command.key)
+        );
+      if (theirCode !== 51132) return false;
       const naming = { $set: { _id: { $cond: [isOfType('$_id', 'null', 'undefined'), 'null', '$_id'] } } };
       return inquiry.bothAgree({
         command: { ...command, pipeline: command.pipeline.toSpliced(-1, 0, naming) },
@@ -668,6 +589,25 @@ export const EXCEPTIONS = [
       names.at(-3) === '$percentile' && names.at(-2) === 'p' ? (NEAR_END.get(node) ?? node) : node,
   },
   {
+    name: 'arrayFilters may be null',
+    reason: 'The outside suite expects it.',
+    translate: (node) =>
+      [null, BSON_UNDEFINED].includes(node?.arrayFilters) ? { ...node, arrayFilters: undefined } : node,
+  },
+  {
+    name: 'a find projects after it sorts and skips',
+    reason:
+      'Without a limit 7.0.34 projects first, and so may sort by what is left of an array, or fail on a document that it skips. With one it gives our answer.',
+    holds(inquiry) {
+      const { command, ourCode, theirCode } = inquiry;
+      if (!('find' in command) || !command.projection || !command.sort || command.limit || ourCode)
+        return false;
+      const isDotted = entriesOf(command.sort)?.some(([path]) => path.includes('.'));
+      if (!(theirCode ? command.skip : isDotted)) return false;
+      return inquiry.bothAgree({ command: { ...command, limit: 1000 } });
+    },
+  },
+  {
     name: 'an index changes what mongod answers',
     reason: 'An index cannot tell missing from null, for one. We give what mongod gives without it.',
     holds(inquiry) {
@@ -679,9 +619,13 @@ export const EXCEPTIONS = [
       )
         return false;
       const scan = { command: scanning(inquiry.command) };
+      const isPlain = ({ key }) => !Object.keys(key)[0].endsWith('$**');
+      // A wildcard index refuses no write, so the collection that is written can lose it too.
       return inquiry.mongodAgrees(scan, {
         ...scan,
-        ...inquiry.withCollections((_, name) => name !== writes && { indexes: [] }),
+        ...inquiry.withCollections(({ indexes }, name) => ({
+          indexes: name === writes ? indexes.filter(isPlain) : [],
+        })),
       });
     },
   },

@@ -14,7 +14,10 @@ export function scanning(command) {
   const list = ['updates', 'deletes'].find((name) => Array.isArray(command[name]));
   if (list !== undefined)
     return { ...command, [list]: command[list].map((write) => ({ ...write, hint: NATURAL })) };
-  return 'insert' in command || 'distinct' in command ? command : { ...command, hint: NATURAL };
+  // 7.0's distinct takes no hint, but no index serves a double denial.
+  if ('distinct' in command)
+    return isObject(command.query) ? { ...command, query: { $nor: [{ $nor: [command.query] }] } } : command;
+  return 'insert' in command ? command : { ...command, hint: NATURAL };
 }
 
 /** A hint that is refused, or that names an index which leaves documents out, is meant to change the answer. */
@@ -274,6 +277,23 @@ async function differsInUnusedSet(inquiry) {
   return inquiry.agree(await inquiry.ask('flashlane', { command }), inquiry.theirs);
 }
 
+/** Nor does it say which branch of an `$or` is tried first. mongod sorts them, so it is we who are asked. */
+async function differsInBranchOrder(inquiry) {
+  if (Boolean(inquiry.ourCode) === Boolean(inquiry.theirCode) || !inquiry.uses('$expr')) return false;
+  for (const place of [1, 2]) {
+    const command = mapTree(inquiry.command, (node, names) =>
+      ['$or', '$nor'].includes(names.at(-1)) &&
+      !names.includes('$expr') &&
+      Array.isArray(node) &&
+      !names.includes('pipeline')
+        ? [...node.slice(place), ...node.slice(0, place)]
+        : node,
+    );
+    if (inquiry.agree(await inquiry.ask('flashlane', { command }), inquiry.theirs)) return true;
+  }
+  return false;
+}
+
 /** The answers are equal as numbers, and the same once the documents' whole numbers are of one type. */
 async function differsInWhichEqual(inquiry) {
   if (!inquiry.uses('$min', '$max', '$minN', '$maxN', '$densify')) return false;
@@ -368,6 +388,7 @@ export const UNDEFINED_RESULTS = [
   { name: "an error in a join's work that no result needs", holds: differsInUnusedJoin },
   { name: 'an error in a condition that no result needs', holds: differsInUnusedCondition },
   { name: 'an error in a set that no comparison needs', holds: differsInUnusedSet },
+  { name: "which of a filter's branches is tried first", holds: differsInBranchOrder },
   { name: 'which of equal numbers of different types is kept', holds: differsInWhichEqual },
   { name: 'which of 0 and -0 is a percentile', holds: differsInWhichZero },
   { name: 'the place of a field that is overwritten unread', holds: differsInUnreadField },
