@@ -150,7 +150,7 @@ class Steps implements SubPipeline {
   readonly steps: readonly Step[];
   readonly #setting: Setting;
   readonly #weight: number;
-  /** `$lookup` opens its pipeline for every document, so a view is compiled only once. */
+  /** Kept, since `$lookup` opens its pipeline for every document. */
   #beneath: { namespace: Namespace; steps: readonly Step[] } | undefined;
 
   constructor(specs: readonly Value[], setting: Setting) {

@@ -1,7 +1,7 @@
 import { toBig } from '../bson/decimal.ts';
 import { decodeElement, decodeName } from '../bson/decode.ts';
 import { Doc } from '../bson/doc.ts';
-import { isNumeric, type Numeric, toNumber } from '../bson/numbers.ts';
+import { isNumeric, isTruthy, type Numeric, toNumber } from '../bson/numbers.ts';
 import { skipElement } from '../bson/scan.ts';
 import { BSON_UNDEFINED, Decimal128, isArray, typeName, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
@@ -138,7 +138,9 @@ export class Fields {
   flag(name: string): boolean | undefined {
     const value = this.value(name);
     if (value === undefined || typeof value === 'boolean') return value;
-    return (numberOf(value) ?? this.wrongType(name, "types '[bool, long, int, decimal, double]'")) !== 0;
+    return isNumeric(value)
+      ? isTruthy(value)
+      : this.wrongType(name, "types '[bool, long, int, decimal, double]'");
   }
 
   number(name: string): number | undefined {

@@ -279,9 +279,9 @@ export const EXCEPTIONS = [
   {
     name: 'partitionBy takes the whole document',
     reason: '7.0.34 fails an inner assertion.',
-    translate: translating(['$setWindowFields'], (spec) =>
+    translate: translating(['$setWindowFields', '$fill'], (spec, name) =>
       ['$$ROOT', '$$CURRENT'].includes(spec?.partitionBy)
-        ? { $setWindowFields: { ...spec, partitionBy: { $ifNull: [spec.partitionBy, null] } } }
+        ? { [name]: { ...spec, partitionBy: { $ifNull: [spec.partitionBy, null] } } }
         : undefined,
     ),
   },
@@ -325,8 +325,7 @@ export const EXCEPTIONS = [
     reason:
       'A sort uses index keys, and stored indexes may hold these: a field named like a position, a position beside another array, an array beside a hashed field.',
     async holds(inquiry) {
-      const { ours, theirs } = inquiry;
-      const refusals = [ours, theirs].map(({ reply, refusal }) => show(refusal ?? reply)).join();
+      const refusals = show(inquiry.theirs.refusal ?? inquiry.theirs.reply);
       if (/code: 16766/.test(refusals) && (await agreeWithoutKeys(inquiry, isHashedCompound))) return true;
       return /Ambiguous field name|parallel arrays/.test(refusals) && agreeWithoutKeys(inquiry, isByPosition);
     },
@@ -482,11 +481,12 @@ export const EXCEPTIONS = [
     reason: '7.0.34 counts it while it works out the squares of the others. Later versions do not.',
     holds(inquiry) {
       const endless = [Number.NaN, Infinity, -Infinity].map((number) => new Double(number));
-      const command = mapTree(inquiry.command, (node, names) =>
-        /^\$stdDev/.test(names.at(-1)) && names.at(-4) === '$setWindowFields'
-          ? withValues({ p: node }, { $cond: [{ $in: ['$$p', endless] }, null, '$$p'] })
-          : node,
-      );
+      const finite = (p) => withValues({ p }, { $cond: [{ $in: ['$$p', endless] }, null, '$$p'] });
+      const command = mapTree(inquiry.command, (node) => {
+        const name = ['$stdDevPop', '$stdDevSamp'].find((each) => node?.[each] !== undefined);
+        const start = (node?.window?.documents ?? node?.window?.range)?.[0] ?? 'unbounded';
+        return name === undefined || start === 'unbounded' ? node : { ...node, [name]: finite(node[name]) };
+      });
       return (
         !inquiry.ourCode &&
         !inquiry.theirCode &&
@@ -604,7 +604,7 @@ export const EXCEPTIONS = [
         return false;
       const isDotted = entriesOf(command.sort)?.some(([path]) => path.includes('.'));
       if (!(theirCode ? command.skip : isDotted)) return false;
-      return inquiry.bothAgree({ command: { ...command, limit: 1000 } });
+      return inquiry.mongodAgrees({ command: { ...command, limit: 1000 } });
     },
   },
   {

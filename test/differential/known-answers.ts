@@ -13,6 +13,7 @@ const TWO_WITH_A_FAULT = [
   { _id: 1, a: 1 },
   { _id: 2, a: 'text' },
 ];
+const TINY = fromBig(new Big('1E-400'));
 const STRICT = { apiVersion: '1', apiStrict: true };
 
 const powerOfTen = (exponent) => fromBig(new Big(10).pow(exponent), exponent);
@@ -28,6 +29,7 @@ const branch = (test, result) => ({ case: test, then: result });
 const UNSET_AND_SET = [{ $unset: 'a' }, { $set: { a: 3 } }];
 const joined = (pipeline, outer) => ({ $lookup: { from: 'absent', as: 'v', let: { outer }, pipeline } });
 const dotted = { $replaceWith: { $setField: { field: 'a.b', input: '$$ROOT', value: 1 } } };
+const merging = (fields) => [{ $replaceWith: { $literal: { _id: 1, ...fields } } }, { $merge: 'c' }];
 const sliding = { window: { documents: [-1, 0] } };
 
 export const KNOWN_ANSWERS = [
@@ -617,6 +619,31 @@ export const KNOWN_ANSWERS = [
     ONE,
     [dotted, { $merge: 'c' }],
     '[], leaving [{_id: 1, a: {b: 1}}]',
+  ],
+  [
+    "$merge's paths reach into arrays",
+    [{ _id: 1, a: [1, { x: 2 }] }],
+    merging({ 'a.0': 9, 'a.1.x': 8 }),
+    '[], leaving [{_id: 1, a: [9, {x: 8}]}]',
+  ],
+  [
+    '$merge inserts a leading $ beside a path',
+    ONE,
+    merging({ _id: 2, 'a.b': 9, $p: 1 }),
+    '[], leaving [{_id: 1}, {_id: 2, $p: 1, a: {b: 9}}]',
+  ],
+  ['$merge refuses a path with an empty part', ONE, merging({ 'No.': 9 }), 'error 56, leaving [{_id: 1}]'],
+  [
+    '$densify takes no null byte',
+    ONE,
+    [{ $densify: { field: 'a\0', range: { step: 1, bounds: 'full' } } }],
+    'error 16411',
+  ],
+  [
+    'a flag is set by a decimal too small for a double',
+    ONE,
+    { findAndModify: 'c', remove: TINY },
+    'lastErrorObject: {n: 1}, value: {_id: 1}',
   ],
   [
     '$merge refuses paths that conflict',

@@ -45,6 +45,8 @@ export interface PipelineHost {
     filter: Doc,
     change: (existing: Doc | undefined) => Doc | undefined,
   ): Task<void>;
+  /** What an update's `$set` of these values makes of the document. Stores nothing. */
+  setPaths(document: Doc, values: Doc): Doc;
   /** False if no stage can read the collection, by its name or through a view. */
   mayRead(namespace: Namespace): boolean;
   /** As `listIndexes` gives them; none for a collection that does not exist. Refuses a view. */

@@ -213,6 +213,7 @@ export const densify: StageCompiler = (spec, { name, context }) => {
     optional: ['partitionByFields'],
   });
   const field = asString(options.field, 'TypeMismatch', "$densify's field");
+  const path = parseFieldPath(field);
   const sort = compileSort(docOf([[field, 1]]), context);
   const partitionFields = parsePartitionFields(options.partitionByFields);
   if (partitionFields.some((other) => `${other}.`.startsWith(`${field}.`) || field.startsWith(`${other}.`))) {
@@ -224,11 +225,11 @@ export const densify: StageCompiler = (spec, { name, context }) => {
   }
   const paths = partitionFields.map(parseFieldPath);
   const partitionOf = (document: Doc): Value =>
-    docOf(paths.map((path, index) => [String(index), followPath(document, path)]));
+    docOf(paths.map((each, index) => [String(index), followPath(document, each)]));
   return {
     open: (input, run) =>
       lazyStream(function* () {
-        const densifier = new Densifier(parseFieldPath(field), paths, range, context.collator);
+        const densifier = new Densifier(path, paths, range, context.collator);
         const measured = mapStream(input, (document) => {
           densifier.measure(document);
           return document;

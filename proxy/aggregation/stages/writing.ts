@@ -1,7 +1,7 @@
 // `$out` and `$merge`.
 import type { Task } from '../../../storage/platform/task.ts';
 import { MiB } from '../../../storage/platform/units.ts';
-import { doc, docOf, withField } from '../../bson/builder.ts';
+import { doc, docOf } from '../../bson/builder.ts';
 import { valuesEqual } from '../../bson/compare.ts';
 import { Doc } from '../../bson/doc.ts';
 import { formatValue } from '../../bson/format.ts';
@@ -12,7 +12,6 @@ import { Spool } from '../../execution/spool.ts';
 import { type DocStream, lazyStream, mapStream, streamOf } from '../../execution/stream.ts';
 import { compileLet } from '../../expressions/expression.ts';
 import type { Namespace } from '../../namespace.ts';
-import { Branch, KEEP } from '../../projection/tree.ts';
 import {
   asArray,
   asDoc,
@@ -26,6 +25,7 @@ import {
 import type { Collation } from '../../values/collation.ts';
 import { compareNames, parseFieldPath } from '../../values/field-path.ts';
 import { followPath } from '../../values/path-values.ts';
+import type { PipelineHost } from '../runtime/host.ts';
 import type { Run } from '../runtime/run.ts';
 import type { Site, Stage, StageCompiler, StageDefinitions } from './stage.ts';
 
@@ -43,7 +43,12 @@ const BATCH = { bytes: 16 * MiB, count: 100_000 };
 const WHOLE_INPUT = { bytes: Number.POSITIVE_INFINITY, count: Number.POSITIVE_INFINITY };
 
 /** Gives the document to store, if any. */
-type WhenMatched = (existing: Doc, incoming: Doc, on: readonly string[]) => Doc | undefined;
+type WhenMatched = (
+  existing: Doc,
+  incoming: Doc,
+  host: PipelineHost,
+  on: readonly string[],
+) => Doc | undefined;
 
 function sink(write: (input: DocStream, run: Run) => Task<void>): Stage {
   return {
@@ -158,7 +163,7 @@ function filterFor(document: Doc, on: readonly string[], isSparse: boolean): Doc
   );
 }
 
-const failOnMatch: WhenMatched = (existing, _, on) => {
+const failOnMatch: WhenMatched = (existing, _incoming, _host, on) => {
   const keyValue = docOf(on.map((path) => [path, followPath(existing, path.split('.')) ?? null]));
   const details = doc({ keyPattern: docOf(on.map((path) => [path, 1])), keyValue });
   throw new MongoError(
@@ -168,29 +173,9 @@ const failOnMatch: WhenMatched = (existing, _, on) => {
   );
 };
 
-function checkPaths(names: readonly string[]): void {
-  const tree = new Branch();
-  for (const name of names) {
-    if (tree.add(parseFieldPath(name), KEEP) !== undefined)
-      throw new MongoError(
-        'ConflictingUpdateOperators',
-        `$merge takes '${name}' for a path, which conflicts with another field`,
-      );
-  }
-}
-
-function withPath(document: Doc, [name, ...rest]: readonly string[], value: Value): Doc {
-  if (rest.length === 0) return withField(document, name, value);
-  const inner = document.has(name) ? document.get(name) : Doc.EMPTY;
-  const holder = asDoc(inner, 'PathNotViable', `For $merge to set a field below it, '${name}'`);
-  return withField(document, name, withPath(holder, rest, value));
-}
-
 /** As `$set` does it, which adds fields in the order of their names, takes a name with dots for a path, and may not change the type of `_id`. */
-function merged(existing: Doc, incoming: Doc): Doc {
+function merged(existing: Doc, incoming: Doc, host: PipelineHost): Doc {
   const added = incoming.entries().sort(([left], [right]) => compareNames(left, right));
-  const hasPaths = added.some(([name]) => name.includes('.'));
-  if (hasPaths) checkPaths(added.map(([name]) => name));
   const id = incoming.get('_id');
   if (
     id !== undefined &&
@@ -200,8 +185,14 @@ function merged(existing: Doc, incoming: Doc): Doc {
       .equals(doc({ id: existing.get('_id') }).bytes())
   )
     throw changedId(existing);
-  if (!hasPaths) return docOf(new Map([...existing.entries(), ...added]));
-  return added.reduce((document, [name, value]) => withPath(document, name.split('.'), value), existing);
+  const withFields = (fields: typeof added): Doc => docOf(new Map([...existing.entries(), ...fields]));
+  if (!added.some(([name]) => name.includes('.'))) return withFields(added);
+  // An update would refuse a leading `$`, which `$merge` can insert.
+  const isLiteral = ([name]: [string, Value]): boolean => name.startsWith('$') && !name.includes('.');
+  return host.setPaths(
+    withFields(added.filter(isLiteral)),
+    docOf(added.filter((field) => !isLiteral(field))),
+  );
 }
 
 const WHEN_MATCHED = new Map<string, WhenMatched>([
@@ -240,13 +231,14 @@ function parseWhenNotMatched(
   value: Maybe,
   whenMatched: Value,
   on: readonly string[],
-): (incoming: Doc) => Doc | undefined {
+): (incoming: Doc, host: PipelineHost) => Doc | undefined {
   const mode = asString(value ?? 'insert', 'TypeMismatch', "$merge's whenNotMatched");
   if (mode === 'insert') {
     if (whenMatched !== 'merge' && whenMatched !== 'keepExisting') return (incoming) => incoming;
     // These two insert as an upsert does, starting from the fields of its filter.
     const seeded = on.map((path) => path.split('.')[0]).sort(compareNames);
-    return (incoming) => merged(docOf(new Map(seeded.map((name) => [name, incoming.get(name)]))), incoming);
+    return (incoming, host) =>
+      merged(docOf(new Map(seeded.map((name) => [name, incoming.get(name)]))), incoming, host);
   }
   if (mode !== 'discard' && mode !== 'fail')
     throw new MongoError('BadValue', `Unknown whenNotMatched mode: ${mode}`);
@@ -352,8 +344,8 @@ const merge: StageCompiler = (spec, site) => {
       host.mergeOne(target, filterFor(document, on, isSparse), (existing) =>
         refusals.around(() =>
           existing === undefined
-            ? whenNotMatched(document)
-            : keepingId(existing, whenMatched(existing, document, on)),
+            ? whenNotMatched(document, host)
+            : keepingId(existing, whenMatched(existing, document, host, on)),
         ),
       );
     for (let hasMore = true; hasMore; ) {

@@ -34,12 +34,14 @@ export function ranking(next: (rank: number, index: number, isTied: boolean) => 
     // Unlike the sort, a rank tells missing from null, and takes an array whole.
     const path = usage.sort?.fields[0].path.split('.') ?? [];
     return atOnce(
-      (document) => followPath(document, path),
-      ({ valueAt }) => {
+      (document) => followPath(document, path) === undefined,
+      ({ valueAt: isMissingAt, positions }) => {
         let rank = 0;
         return (index) => {
           const isTied =
-            index > 0 && compareValues(valueAt(index - 1), valueAt(index), usage.context.collator) === 0;
+            index > 0 &&
+            isMissingAt(index - 1) === isMissingAt(index) &&
+            compareValues(positions[index - 1], positions[index], usage.context.collator) === 0;
           rank = next(rank, index, isTied);
           return rank;
         };

@@ -17,6 +17,7 @@ import { fullName, isSystemNamespace, type Namespace } from '../../namespace.ts'
 import { collationOf, type Hint, type Query } from '../../plan/query.ts';
 import { QueryRun } from '../../plan/query-run.ts';
 import { compileFilter } from '../../query/filter.ts';
+import { compileUpdate } from '../../update/update.ts';
 import type { QueryContext } from '../../values/context.ts';
 import { collectionStatsStage, indexStats } from '../admin/collection-stats.ts';
 import { currentOperations } from '../admin/current-operations.ts';
@@ -153,6 +154,11 @@ export class PipelineRun implements PipelineHost, CursorSource {
     const query = { filter: compileFilter(filter, context), context };
     const edit = (existing: Doc): Doc => change(existing) ?? existing;
     yield* this.#writer.upsert(namespace, query, false, edit, () => change(undefined));
+  }
+
+  setPaths(document: Doc, values: Doc): Doc {
+    const context = this.#context;
+    return compileUpdate(doc({ $set: values }), context).apply(document, compileFilter(Doc.EMPTY, context));
   }
 
   /** A view's own stages may join anything. */

@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { Doc } from '../../../proxy/bson/doc.ts';
 import { MiB } from '../../../storage/platform/units.ts';
 import { bson, bsonValue } from '../../support/bson.ts';
+import { withDatabase } from '../../support/database.ts';
 import { ArrayHost, aggregate, runStages } from '../../support/pipeline.ts';
 
 const range = (end) => ({ $range: [0, end] });
@@ -97,3 +98,15 @@ test('a kept document does not keep the slab that it was read from', async () =>
   const [kept] = await runStages(host, bsonValue([{ $skip: 0 }, { $sort: { _id: 1 } }]));
   assert.notEqual(kept.buffer.buffer, slab.buffer);
 });
+
+test('ranks keep no second copy of the values that they sort by', () =>
+  withDatabase(async (db) => {
+    const pipeline = [
+      { $documents: repeat(100, {}) },
+      { $set: { text: 'x'.repeat(0.6 * MiB) } },
+      { $setWindowFields: { sortBy: { text: 1 }, output: { rank: { $rank: {} } } } },
+      { $group: { _id: '$rank', n: { $sum: 1 } } },
+    ];
+    const { cursor } = await db.run({ aggregate: 1, pipeline, cursor: {} });
+    assert.deepEqual(cursor.firstBatch, [{ _id: 1, n: 100 }]);
+  }));
