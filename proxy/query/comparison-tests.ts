@@ -4,7 +4,7 @@ import { isNaNValue, isNumeric, toNumber } from '../bson/numbers.ts';
 import { readInt32, readSmallLong } from '../bson/scan.ts';
 import { BsonType, Decimal128, MAX_KEY, MIN_KEY, type Value } from '../bson/value.ts';
 import { decodeCounted } from '../values/work-limit.ts';
-import { MISSING, type ValueTest } from './path-walk.ts';
+import { MISSING, type ValueTest } from './paths/path-walk.ts';
 import type { ComparisonOperator } from './tree/filter-tree.ts';
 
 const LESS = 1;

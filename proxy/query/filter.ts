@@ -7,7 +7,7 @@ import { beginDocument, endDocument } from '../values/work-limit.ts';
 import { compileNode } from './matcher.ts';
 import { normalForm } from './normal-form.ts';
 import { parseFilter } from './parser/filter-parser.ts';
-import type { MatchDetails, ValueTest } from './path-walk.ts';
+import type { MatchDetails, ValueTest } from './paths/path-walk.ts';
 import type { FilterNode } from './tree/filter-tree.ts';
 
 function run(test: ValueTest, document: Doc, details: MatchDetails | undefined): boolean {

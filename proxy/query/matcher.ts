@@ -5,8 +5,8 @@ import { BsonType, Regex, type Value } from '../bson/value.ts';
 import { compileRegex } from '../regex/regex.ts';
 import { decodeCounted, spendSteps } from '../values/work-limit.ts';
 import { comparisonTest, OperandSet } from './comparison-tests.ts';
-import { FieldFinder } from './field-finder.ts';
-import { alongPath, MISSING, someElement, type ValueTest } from './path-walk.ts';
+import { FieldFinder } from './paths/field-finder.ts';
+import { alongPath, MISSING, someElement, type ValueTest } from './paths/path-walk.ts';
 import type { FilterNode, PathNode } from './tree/filter-tree.ts';
 
 const SHORT_CONJUNCTION = 32;

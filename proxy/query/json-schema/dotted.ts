@@ -2,7 +2,7 @@
 import { decodeValue } from '../../bson/decode.ts';
 import type { Doc } from '../../bson/doc.ts';
 import { BsonType, typeOf, type Value } from '../../bson/value.ts';
-import { alongPath, MISSING, type ValueTest } from '../path-walk.ts';
+import { alongPath, MISSING, type ValueTest } from '../paths/path-walk.ts';
 import { typesOfAlias } from '../tree/type-aliases.ts';
 import type { Check, SeveralCheck } from './keyword.ts';
 

@@ -1,6 +1,6 @@
 // Finds fields by the bytes of their names, reading each name once.
-import { skipElement } from '../bson/scan.ts';
-import { spendSteps } from '../values/work-limit.ts';
+import { skipElement } from '../../bson/scan.ts';
+import { spendSteps } from '../../values/work-limit.ts';
 
 const NOT_FOUND = -1;
 /** Past this, a table by first byte no longer narrows the names enough. */

@@ -1,8 +1,8 @@
 // Finds the values that a dotted path means in a filter, and tests them without decoding the document.
-import { skipCString, skipValue } from '../bson/scan.ts';
-import { BsonType } from '../bson/value.ts';
-import { arrayIndexOf, splitPath } from '../values/field-path.ts';
-import { spendSteps } from '../values/work-limit.ts';
+import { skipCString, skipValue } from '../../bson/scan.ts';
+import { BsonType } from '../../bson/value.ts';
+import { arrayIndexOf, splitPath } from '../../values/field-path.ts';
+import { spendSteps } from '../../values/work-limit.ts';
 import { encodeName, type FieldFinder, findNamed } from './field-finder.ts';
 
 /** The type that a test sees where the path leads to nothing. */
