@@ -18,7 +18,17 @@ interface Position {
   readonly value: Value | undefined;
   readonly depth: number;
   readonly array?: readonly Value[];
+  /** The last array on the way whose elements it has been going through. */
+  readonly within?: Within;
 }
+
+interface Within {
+  readonly outer: Position;
+  readonly index: number;
+}
+
+/** An array that is picked by position pairs with each element of the one around it, so tuples can multiply. */
+const MOST_PAIRED_TUPLES = 100_000;
 
 const MISSING: Position = { value: undefined, depth: 0 };
 
@@ -40,41 +50,61 @@ function followPositions(start: Position, parts: readonly string[], keepsPicked:
     const isKept = keepsPicked && position.depth === parts.length - 1 && isArray(picked) && picked.length > 0;
     position = isKept ? { value: picked, depth: parts.length } : descend(picked, parts, position.depth + 1);
   }
-  return position;
+  return position === start ? start : { ...position, within: start.within };
 }
 
-function enterElement(element: Value | undefined, parts: readonly string[], depth: number): Position {
+function enterElement(outer: Position, index: number, parts: readonly string[]): Position {
+  const { depth } = outer;
+  const element = outer.array?.[index];
   if (depth === parts.length) return { value: element === undefined ? BSON_UNDEFINED : element, depth };
-  return element instanceof Doc ? descend(element, parts, depth) : MISSING;
+  const position = element instanceof Doc ? descend(element, parts, depth) : MISSING;
+  return position.array === undefined ? position : { ...position, within: { outer, index } };
 }
 
-function checkOneArray(positions: readonly Position[], paths: readonly (readonly string[])[]): void {
-  const arrayPaths = new Set<string>();
-  positions.forEach(({ array, depth }, field) => {
-    if (array !== undefined) arrayPaths.add(paths[field].slice(0, depth).join('.'));
-  });
-  if (arrayPaths.size < 2) return;
-  const [first, second] = arrayPaths;
-  throw new MongoError('CannotIndexParallelArrays', `cannot index parallel arrays [${second}] [${first}]`);
+/** The path to a position's array, with the indexes of the elements that were entered. It ends in a dot. */
+function placeOf({ depth, within }: Position, parts: readonly string[]): string {
+  const start = within === undefined ? '' : `${placeOf(within.outer, parts)}${within.index}.`;
+  return `${start}${parts.slice(within?.outer.depth, depth).join('.')}.`;
+}
+
+/** The fields that stand at the outermost array. Any other array must lie inside it. */
+function outermost(
+  reached: readonly Position[],
+  fields: readonly number[],
+  paths: readonly (readonly string[])[],
+): readonly number[] {
+  if (fields.length === 1) return fields;
+  const places = fields.map((field) => placeOf(reached[field], paths[field]));
+  const outer = places.reduce((shortest, place) => (place.length < shortest.length ? place : shortest));
+  const other = places.find((place) => !place.startsWith(outer));
+  if (other !== undefined) {
+    const names = [other, outer].map((place) => `[${place.slice(0, -1)}]`).join(' ');
+    throw new MongoError('CannotIndexParallelArrays', `cannot index parallel arrays ${names}`);
+  }
+  return fields.filter((_, at) => places[at] === outer);
 }
 
 function expand(reached: Position[], paths: readonly (readonly string[])[], result: IndexedValues): void {
-  let array: readonly Value[] | undefined;
+  let atArrays: number[] | undefined;
   for (let field = 0; field < reached.length; field++) {
     if (reached[field].array === undefined) continue;
     result.arrayMask |= 1 << field;
     reached[field] = followPositions(reached[field], paths[field], result.keepsPicked);
-    array ??= reached[field].array;
+    if (reached[field].array === undefined) continue;
+    atArrays ??= [];
+    atArrays.push(field);
   }
-  if (array === undefined) {
+  if (atArrays === undefined) {
     result.tuples.push(reached.map(({ value }) => value));
     return;
   }
-  checkOneArray(reached, paths);
-  for (const element of array.length === 0 ? [undefined] : array) {
-    const entered = reached.map((position, field) =>
-      position.array === undefined ? position : enterElement(element, paths[field], position.depth),
-    );
+  const fields = outermost(reached, atArrays, paths);
+  const count = reached[fields[0]].array?.length || 1;
+  for (let index = 0; index < count; index++) {
+    if (fields.length < atArrays.length && result.tuples.length > MOST_PAIRED_TUPLES)
+      throw new MongoError('CannotIndexParallelArrays', 'cannot index parallel arrays of this size');
+    const entered = [...reached];
+    for (const field of fields) entered[field] = enterElement(reached[field], index, paths[field]);
     expand(entered, paths, result);
   }
 }

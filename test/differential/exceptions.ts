@@ -521,7 +521,7 @@ export const EXCEPTIONS = [
     reason: "Both are faults, and mongod's sort meets the pair first.",
     holds: ({ ours, theirs }) =>
       /^'partitionBy' cannot be an array|^\$densify's field .* found: array/.test(messageOf(ours)) &&
-      /parallel arrays/.test(messageOf(theirs)),
+      /parallel arrays|Ambiguous field name/.test(messageOf(theirs)),
   },
   {
     name: 'a descending _id index is refused for its key before its options',

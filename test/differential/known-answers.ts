@@ -646,6 +646,16 @@ export const KNOWN_ANSWERS = [
     'lastErrorObject: {n: 1}, value: {_id: 1}',
   ],
   [
+    'an array that is picked by position is not parallel to the one around it',
+    [
+      { _id: 1, r: [{ a: [3, 4] }, { n: 1 }] },
+      { _id: 2, r: [{ a: [5, 2], n: 1 }] },
+    ],
+    [{ $sort: { 'r.0.a': 1, 'r.n': 1 } }, { $project: { _id: 1 } }],
+    '[{_id: 2}, {_id: 1}]',
+  ],
+  ['a precision must fit 32 bits', ONE, value({ $trunc: ['$_id', new Double(2 ** 31)] }), 'error 51082'],
+  [
     '$merge refuses paths that conflict',
     [{ _id: 1, a: 1 }],
     [dotted, { $merge: 'c' }],

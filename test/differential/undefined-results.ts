@@ -294,6 +294,12 @@ async function differsInBranchOrder(inquiry) {
   return false;
 }
 
+/** mongod tries several plans, and fails if one meets a faulty condition on a document that another plan never reads. */
+function differsInTriedPlan(inquiry) {
+  const isInTrial = /error while multiplanner/.test(messageOf(inquiry.theirs));
+  return isInTrial && !inquiry.ourCode && inquiry.bothAgree({ command: scanning(inquiry.command) });
+}
+
 /** The answers are equal as numbers, and the same once the documents' whole numbers are of one type. */
 async function differsInWhichEqual(inquiry) {
   if (!inquiry.uses('$min', '$max', '$minN', '$maxN', '$densify')) return false;
@@ -389,6 +395,7 @@ export const UNDEFINED_RESULTS = [
   { name: 'an error in a condition that no result needs', holds: differsInUnusedCondition },
   { name: 'an error in a set that no comparison needs', holds: differsInUnusedSet },
   { name: "which of a filter's branches is tried first", holds: differsInBranchOrder },
+  { name: 'an error in a plan that is only tried', holds: differsInTriedPlan },
   { name: 'which of equal numbers of different types is kept', holds: differsInWhichEqual },
   { name: 'which of 0 and -0 is a percentile', holds: differsInWhichZero },
   { name: 'the place of a field that is overwritten unread', holds: differsInUnreadField },

@@ -15,7 +15,7 @@ import {
 } from '../../bson/numbers.ts';
 import { DateTime, Decimal128, Double, typeName } from '../../bson/value.ts';
 import { MongoError } from '../../errors.ts';
-import { asLong, type Code, isNullish, type Maybe, wrongType } from '../../values/checks.ts';
+import { asInt, type Code, isNullish, type Maybe, wrongType } from '../../values/checks.ts';
 import type { Operator, Operators } from '../compiler/compiler.ts';
 import {
   ANY_COUNT,
@@ -195,7 +195,7 @@ function toWhole(doubles: (value: number) => number, rounding: Rounding): Operat
 
 function placesOf(value: Maybe, name: string): number {
   coerceToLong(asNumber(value, 16004, name));
-  const places = Number(asLong(value, 51082, `The precision of ${name}`));
+  const places = asInt(value, 51082, `The precision of ${name}`);
   if (places < -20 || places > 100) {
     throw new MongoError(51083, `The precision of ${name} must be in [-20, 100], found: ${places}`);
   }

@@ -46,6 +46,13 @@ const uniqueCases = [
     code: 171,
   },
   {
+    name: 'too many pairs of a picked array and the one around it',
+    key: { 'r.0.a': 1, 'r.n': 1 },
+    first: { r: [{ a: [1, 2], n: 1 }, { n: 2 }] },
+    second: { r: [{ a: new Array(400).fill(3) }, ...new Array(400).fill({ n: 3 })] },
+    code: 171,
+  },
+  {
     name: 'documents outside a partial index',
     key: { a: 1 },
     options: { partialFilterExpression: { b: 1 } },
