@@ -1,4 +1,5 @@
 // Which values a document puts in an index. Arrays along a path give one tuple for each element.
+import { MiB } from '../../storage/platform/units.ts';
 import { Doc } from '../bson/doc.ts';
 import { BSON_UNDEFINED, isArray, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
@@ -11,6 +12,7 @@ interface IndexedValues {
   arrayMask: number;
   /** Whether an array that a path's last part picks by position is one value, unless it is empty. */
   readonly keepsPicked: boolean;
+  rereadsLeft: number;
 }
 
 /** How far along its path one field has come. With `array` set it has stopped at one. */
@@ -18,17 +20,15 @@ interface Position {
   readonly value: Value | undefined;
   readonly depth: number;
   readonly array?: readonly Value[];
-  /** The last array on the way whose elements it has been going through. */
-  readonly within?: Within;
+  /** The element that it last entered: the path to it, ending in a dot, and how many parts that took. */
+  readonly within?: { readonly place: string; readonly depth: number };
 }
 
-interface Within {
-  readonly outer: Position;
-  readonly index: number;
-}
-
-/** An array that is picked by position pairs with each element of the one around it, so tuples can multiply. */
-const MOST_PAIRED_TUPLES = 100_000;
+/**
+ * An array that is picked by position is read again for each element of the one around it. Each time counts as the
+ * document's size for every path.
+ */
+const MOST_REREAD_BYTES: number = 8 * MiB;
 
 const MISSING: Position = { value: undefined, depth: 0 };
 
@@ -58,13 +58,13 @@ function enterElement(outer: Position, index: number, parts: readonly string[]):
   const element = outer.array?.[index];
   if (depth === parts.length) return { value: element === undefined ? BSON_UNDEFINED : element, depth };
   const position = element instanceof Doc ? descend(element, parts, depth) : MISSING;
-  return position.array === undefined ? position : { ...position, within: { outer, index } };
+  if (position.array === undefined) return position;
+  return { ...position, within: { place: `${placeOf(outer, parts)}${index}.`, depth } };
 }
 
 /** The path to a position's array, with the indexes of the elements that were entered. It ends in a dot. */
 function placeOf({ depth, within }: Position, parts: readonly string[]): string {
-  const start = within === undefined ? '' : `${placeOf(within.outer, parts)}${within.index}.`;
-  return `${start}${parts.slice(within?.outer.depth, depth).join('.')}.`;
+  return `${within?.place ?? ''}${parts.slice(within?.depth, depth).join('.')}.`;
 }
 
 /** The fields that stand at the outermost array. Any other array must lie inside it. */
@@ -101,7 +101,7 @@ function expand(reached: Position[], paths: readonly (readonly string[])[], resu
   const fields = outermost(reached, atArrays, paths);
   const count = reached[fields[0]].array?.length || 1;
   for (let index = 0; index < count; index++) {
-    if (fields.length < atArrays.length && result.tuples.length > MOST_PAIRED_TUPLES)
+    if (index > 0 && fields.length < atArrays.length && --result.rereadsLeft < 0)
       throw new MongoError('CannotIndexParallelArrays', 'cannot index parallel arrays of this size');
     const entered = [...reached];
     for (const field of fields) entered[field] = enterElement(reached[field], index, paths[field]);
@@ -114,7 +114,8 @@ export function indexedValues(
   paths: readonly (readonly string[])[],
   keepsPicked = false,
 ): IndexedValues {
-  const result: IndexedValues = { tuples: [], arrayMask: 0, keepsPicked };
+  const rereadsLeft = (MOST_REREAD_BYTES / (document.byteLength * paths.length)) | 0;
+  const result: IndexedValues = { tuples: [], arrayMask: 0, keepsPicked, rereadsLeft };
   expand(
     paths.map((parts) => descend(document, parts, 0)),
     paths,

@@ -3,9 +3,9 @@
 // - `translate(node)` spells our behaviour in terms that mongod has, and mongod must then give our answer;
 // - `holds(inquiry)` recognises the case.
 // "The outside suite" is documentdb/functional-tests, which shows that MongoDB had changed by 8.2.
-import { Big } from '../../proxy/bson/decimal.ts';
-import { isNumeric, toNumber } from '../../proxy/bson/numbers.ts';
-import { BSON_UNDEFINED, DateTime, Double } from '../../proxy/bson/value.ts';
+import { Big, toBig } from '../../proxy/bson/decimal.ts';
+import { isNumeric, toDecimal, toNumber } from '../../proxy/bson/numbers.ts';
+import { BSON_UNDEFINED, DateTime, Decimal128, Double } from '../../proxy/bson/value.ts';
 import { codeOf, messageOf } from './outcome.ts';
 import {
   afterWindow,
@@ -358,6 +358,20 @@ export const EXCEPTIONS = [
           : node,
       );
       return inquiry.bothAgree({ command });
+    },
+  },
+  {
+    name: '$densify tells a tiny decimal from zero',
+    reason:
+      '7.0.34 takes one that is too small for a double to be on the step, and then gives the lower bound last.',
+    holds(inquiry) {
+      const isTiny = (value) =>
+        value instanceof Decimal128 && toNumber(value) === 0 && !toBig(value).isZero();
+      return (
+        inquiry.uses('$densify') &&
+        inquiry.involves(isTiny) &&
+        inquiry.bothAgree(inquiry.withLeaves((leaf) => (isTiny(leaf) ? toDecimal(new Double(1e-20)) : leaf)))
+      );
     },
   },
   {

@@ -295,9 +295,11 @@ async function differsInBranchOrder(inquiry) {
 }
 
 /** mongod tries several plans, and fails if one meets a faulty condition on a document that another plan never reads. */
-function differsInTriedPlan(inquiry) {
-  const isInTrial = /error while multiplanner/.test(messageOf(inquiry.theirs));
-  return isInTrial && !inquiry.ourCode && inquiry.bothAgree({ command: scanning(inquiry.command) });
+async function differsInTriedPlan(inquiry) {
+  if (inquiry.ourCode || !/error while multiplanner/.test(messageOf(inquiry.theirs))) return false;
+  const scan = scanning(inquiry.command);
+  const never = mapTree(scan, (node, names) => (names.at(-1) === '$expr' ? false : node));
+  return (await inquiry.bothAgree({ command: scan })) && inquiry.mongodAgrees({ command: never });
 }
 
 /** The answers are equal as numbers, and the same once the documents' whole numbers are of one type. */

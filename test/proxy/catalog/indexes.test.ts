@@ -49,7 +49,7 @@ const uniqueCases = [
     name: 'too many pairs of a picked array and the one around it',
     key: { 'r.0.a': 1, 'r.n': 1 },
     first: { r: [{ a: [1, 2], n: 1 }, { n: 2 }] },
-    second: { r: [{ a: new Array(400).fill(3) }, ...new Array(400).fill({ n: 3 })] },
+    second: { r: [{ a: ['x'.repeat(100_000)] }, ...new Array(5000).fill(null)] },
     code: 171,
   },
   {
