@@ -58,6 +58,15 @@ export function unitsFor(value: Maybe, cost: number): number {
   return UNITS_PER_OPERATOR + size * cost + (isArray(value) && cost >= Cost.scan ? decimalUnits(value) : 0);
 }
 
+/** The operand, paying for each value that it gives. For an operator that reads its operands in an order of its own. */
+export function charged(operand: Expression, cost: number, compiler: Compiler): Expression {
+  return (root) => {
+    const value = operand(root);
+    compiler.budget.spend(unitsFor(value, cost));
+    return value;
+  };
+}
+
 export interface Habits {
   /** Once this holds for the operands so far, the others are not evaluated. */
   isEnough?(operands: readonly Maybe[]): boolean;

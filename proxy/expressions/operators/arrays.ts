@@ -18,18 +18,18 @@ import { parseFieldPath } from '../../values/field-path.ts';
 import { checkValueSize, SLOT_BYTES, sizeOf } from '../../values/limits.ts';
 import { followPath } from '../../values/path-values.ts';
 import { UNITS_PER_OPERATOR } from '../compiler/budget.ts';
-import type { Compiler, Expression, Operator, Operators } from '../compiler/compiler.ts';
+import type { Compiler, Operator, Operators } from '../compiler/compiler.ts';
 import {
   ANY_COUNT,
   type Call,
   Cost,
+  charged,
   checkArity,
   decimalUnits,
   positional,
   STOPS_AT_NULL,
   unary,
   unfolded,
-  unitsFor,
 } from '../compiler/define.ts';
 import { asNumber } from './arithmetic.ts';
 
@@ -62,25 +62,20 @@ function concatArrays(operands: readonly Maybe[], { name }: Call): Maybe {
 const indexOfArray: Operator = (spec, compiler, name) => {
   const operands = compiler.compileOperands(spec);
   checkArity(name, [2, 4], operands.length);
-  const [array, sought, ...bounds] = operands;
-  if (compiler.isDecided(array) && !operands.every((operand) => compiler.isDecided(operand))) {
-    const constant = compiler.constantOf(array);
+  if (compiler.isDecided(operands[0]) && !operands.every((operand) => compiler.isDecided(operand))) {
+    const constant = compiler.constantOf(operands[0]);
     if (!isNullish(constant)) arrayOperand(constant, 50809, name);
   }
-  const read = (operand: Expression, root: Doc): Maybe => {
-    const value = operand(root);
-    compiler.budget.spend(unitsFor(value, Cost.scan));
-    return value;
-  };
+  const [array, sought, ...bounds] = operands.map((operand) => charged(operand, Cost.scan, compiler));
   // Each operand is checked before the next is read, and the sought value comes last.
   return (root) => {
-    const value = read(array, root);
+    const value = array(root);
     if (isNullish(value)) return null;
     const items = arrayOperand(value, 40090, name);
     const [start = 0, end = items.length] = bounds.map((bound) =>
-      atLeast(0, asInt(read(bound, root), 9711600, `An index of ${name}`), 9711601, `An index of ${name}`),
+      atLeast(0, asInt(bound(root), 9711600, `An index of ${name}`), 9711601, `An index of ${name}`),
     );
-    const wanted = read(sought, root);
+    const wanted = sought(root);
     for (let index = start; index < Math.min(end, items.length); index++) {
       if (valuesEqual(items[index], wanted, compiler.context.collator)) return index;
     }

@@ -6,7 +6,7 @@ import { type CompiledRegex, compileRegex, type RegexMatch } from '../../regex/r
 import { asString, isNullish, type Maybe, parseNamed } from '../../values/checks.ts';
 import { checkValueSize, sizeOf } from '../../values/limits.ts';
 import type { Operator, Operators } from '../compiler/compiler.ts';
-import { type Call, Cost, unfolded, unitsFor } from '../compiler/define.ts';
+import { type Call, Cost, charged, unfolded } from '../compiler/define.ts';
 import { countCodePoints } from './strings.ts';
 
 const UNITS_PER_MATCH = 2048;
@@ -50,14 +50,11 @@ function regexOperator(
     const [, regexOperand, optionsOperand] = operands;
     if (compiler.isDecided(regexOperand) && compiler.isDecided(optionsOperand))
       regexOf(compiler.constantOf(regexOperand), compiler.constantOf(optionsOperand), name);
+    const readers = operands.map((operand) => charged(operand, Cost.hash, compiler));
     const call = { name, compiler };
     let lastRegex: CompiledRegex | undefined;
     return (root) => {
-      const [input, pattern, options] = operands.map((operand) => {
-        const value = operand(root);
-        compiler.budget.spend(unitsFor(value, Cost.hash));
-        return value;
-      });
+      const [input, pattern, options] = readers.map((read) => read(root));
       const text = isNullish(input) ? undefined : asString(input, 51104, `${name}'s input`);
       const regex = regexOf(pattern, options, name);
       if (regex !== lastRegex) compiler.budget.spend(sizeOf(pattern) * UNITS_PER_COMPILED_BYTE);
