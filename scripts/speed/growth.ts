@@ -8,7 +8,8 @@ import { type Server, startFlashlane } from './servers.ts';
 
 export const SIZES: readonly number[] = [20_000, 200_000];
 export const SIZE_HEADINGS: readonly string[] = SIZES.map((records) => `${formatNumber(records)} records`);
-const OPERATIONS = 10_000;
+/** Enough for a round to have its share of full garbage collections, and not one or none. */
+const OPERATIONS = 40_000;
 const FIXED_CACHE_BYTES: number = 16 * MiB;
 
 interface Side {
