@@ -4,6 +4,11 @@ import { MongoError } from '../errors.ts';
 /** No document is nested more deeply, so no longer path can lead anywhere. */
 export const MAX_PATH_PARTS = 200;
 
+const NUMBER = /^(?:0|[1-9]\d*)$/;
+/** To mongod, a larger number is a name. */
+const LARGEST_INDEX = 0xffff_ffff;
+const MOST_INDEX_DIGITS: number = String(LARGEST_INDEX).length;
+
 const ALLOWED_DOLLAR_NAMES: ReadonlySet<string> = new Set(['$ref', '$id', '$db']);
 
 export function splitPath(path: string): string[] {
@@ -12,12 +17,14 @@ export function splitPath(path: string): string[] {
 
 /** The array index that a part of a path spells, or -1. */
 export function arrayIndexOf(part: string): number {
-  return /^(?:0|[1-9]\d*)$/.test(part) ? Number(part) : -1;
+  // The length comes first, since this is asked for every element on a path's way.
+  const isIndex = part.length <= MOST_INDEX_DIGITS && NUMBER.test(part) && Number(part) <= LARGEST_INDEX;
+  return isIndex ? Number(part) : -1;
 }
 
 /** An update adds fields in the order of their names, with numbers in numeric order. */
 export function compareNames(left: string, right: string): number {
-  const areNumbers = left.charCodeAt(0) <= 0x39 && arrayIndexOf(left) >= 0 && arrayIndexOf(right) >= 0;
+  const areNumbers = left.charCodeAt(0) <= 0x39 && NUMBER.test(left) && NUMBER.test(right);
   return (areNumbers && left.length - right.length) || compareStrings(left, right);
 }
 

@@ -4,6 +4,7 @@ import { Doc } from '../bson/doc.ts';
 import { BSON_UNDEFINED, isArray, type Value } from '../bson/value.ts';
 import { MongoError } from '../errors.ts';
 import { arrayIndexOf } from './field-path.ts';
+import { sizeOf } from './limits.ts';
 
 interface IndexedValues {
   /** A value for each indexed path; undefined where the path is missing. */
@@ -12,7 +13,7 @@ interface IndexedValues {
   arrayMask: number;
   /** Whether an array that a path's last part picks by position is one value, unless it is empty. */
   readonly keepsPicked: boolean;
-  rereadsLeft: number;
+  rereadBytes: number;
 }
 
 /** How far along its path one field has come. With `array` set it has stopped at one. */
@@ -20,14 +21,14 @@ interface Position {
   readonly value: Value | undefined;
   readonly depth: number;
   readonly array?: readonly Value[];
-  /** The element that it last entered: the path to it, ending in a dot, and how many parts that took. */
+  /**
+   * The way from the array that is being opened to the part at `depth`, ending in a dot. The way to that array is
+   * left out: all fields share it, and its names may be too long to copy for each element.
+   */
   readonly within?: { readonly place: string; readonly depth: number };
 }
 
-/**
- * An array that is picked by position is read again for each element of the one around it. Each time counts as the
- * document's size for every path.
- */
+/** An array that is picked by position is read again for each element of the one around it, and counts for every path. */
 const MOST_REREAD_BYTES: number = 8 * MiB;
 
 const MISSING: Position = { value: undefined, depth: 0 };
@@ -59,27 +60,34 @@ function enterElement(outer: Position, index: number, parts: readonly string[]):
   if (depth === parts.length) return { value: element === undefined ? BSON_UNDEFINED : element, depth };
   const position = element instanceof Doc ? descend(element, parts, depth) : MISSING;
   if (position.array === undefined) return position;
-  return { ...position, within: { place: `${placeOf(outer, parts)}${index}.`, depth } };
+  return { ...position, within: { place: `${index}.`, depth } };
 }
 
-/** The path to a position's array, with the indexes of the elements that were entered. It ends in a dot. */
+/** The way to a position's array, with the index of the element that was entered. It ends in a dot. */
 function placeOf({ depth, within }: Position, parts: readonly string[]): string {
-  return `${within?.place ?? ''}${parts.slice(within?.depth, depth).join('.')}.`;
+  return parts.slice(within?.depth, depth).reduce((place, part) => `${place}${part}.`, within?.place ?? '');
 }
 
-/** The fields that stand at the outermost array. Any other array must lie inside it. */
+/** Gives the fields that stand at the outermost array. Any other array must lie inside it, and is placed from there. */
 function outermost(
-  reached: readonly Position[],
+  reached: Position[],
   fields: readonly number[],
   paths: readonly (readonly string[])[],
 ): readonly number[] {
   if (fields.length === 1) return fields;
   const places = fields.map((field) => placeOf(reached[field], paths[field]));
   const outer = places.reduce((shortest, place) => (place.length < shortest.length ? place : shortest));
-  const other = places.find((place) => !place.startsWith(outer));
-  if (other !== undefined) {
-    const names = [other, outer].map((place) => `[${place.slice(0, -1)}]`).join(' ');
-    throw new MongoError('CannotIndexParallelArrays', `cannot index parallel arrays ${names}`);
+  const other = places.findIndex((place) => !place.startsWith(outer));
+  if (other >= 0) {
+    const names = [fields[other], fields[places.indexOf(outer)]].map(
+      (field) => `[${paths[field].slice(0, reached[field].depth).join('.')}]`,
+    );
+    throw new MongoError('CannotIndexParallelArrays', `cannot index parallel arrays ${names.join(' ')}`);
+  }
+  for (const [at, field] of fields.entries()) {
+    if (places[at] === outer) continue;
+    const within = { place: places[at].slice(outer.length), depth: reached[field].depth };
+    reached[field] = { ...reached[field], within };
   }
   return fields.filter((_, at) => places[at] === outer);
 }
@@ -100,9 +108,16 @@ function expand(reached: Position[], paths: readonly (readonly string[])[], resu
   }
   const fields = outermost(reached, atArrays, paths);
   const count = reached[fields[0]].array?.length || 1;
-  for (let index = 0; index < count; index++) {
-    if (index > 0 && fields.length < atArrays.length && --result.rereadsLeft < 0)
+  if (count > 1 && fields.length < atArrays.length) {
+    for (const field of atArrays) {
+      if (fields.includes(field)) continue;
+      const { array, within } = reached[field];
+      result.rereadBytes += (count - 1) * paths.length * (sizeOf(array) + (within?.place.length ?? 0));
+    }
+    if (result.rereadBytes > MOST_REREAD_BYTES)
       throw new MongoError('CannotIndexParallelArrays', 'cannot index parallel arrays of this size');
+  }
+  for (let index = 0; index < count; index++) {
     const entered = [...reached];
     for (const field of fields) entered[field] = enterElement(reached[field], index, paths[field]);
     expand(entered, paths, result);
@@ -114,8 +129,7 @@ export function indexedValues(
   paths: readonly (readonly string[])[],
   keepsPicked = false,
 ): IndexedValues {
-  const rereadsLeft = (MOST_REREAD_BYTES / (document.byteLength * paths.length)) | 0;
-  const result: IndexedValues = { tuples: [], arrayMask: 0, keepsPicked, rereadsLeft };
+  const result: IndexedValues = { tuples: [], arrayMask: 0, keepsPicked, rereadBytes: 0 };
   expand(
     paths.map((parts) => descend(document, parts, 0)),
     paths,

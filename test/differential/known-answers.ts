@@ -731,6 +731,12 @@ export const KNOWN_ANSWERS = [
     value({ $setIntersection: ['$a', [0n]] }),
     '[{v: [Long(0)]}]',
   ],
+  [
+    'a number past 32 bits is no position',
+    [{ _id: 1, a: [1] }],
+    update({}, { $pop: { 'a.4294967296': 1 } }),
+    'n: 0, writeErrors: [{index: 0, code: 28}], nModified: 0, leaving [{_id: 1, a: [1]}]',
+  ],
   ['a batch is not null', [], { delete: 'c', deletes: null }, 'error 10065'],
   [
     '$top refuses parallel arrays',

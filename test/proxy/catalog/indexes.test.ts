@@ -53,6 +53,19 @@ const uniqueCases = [
     code: 171,
   },
   {
+    name: 'a small picked array in a large document',
+    key: { 'r.0.a': 1, 'r.n': 1 },
+    first: { r: [{ a: [1, 2], n: 1 }, { n: 2 }] },
+    second: { r: [{ a: [3] }, ...new Array(500).fill({ n: 3 })], other: 'x'.repeat(100_000) },
+  },
+  {
+    name: 'a picked array and another in the same element',
+    key: { 'r.0.a': 1, 'r.b': 1 },
+    first: { r: [{ a: [1, 2], b: 1 }] },
+    second: { r: [{ a: [3], b: [3] }] },
+    code: 171,
+  },
+  {
     name: 'documents outside a partial index',
     key: { a: 1 },
     options: { partialFilterExpression: { b: 1 } },
