@@ -13,6 +13,7 @@ interface IndexedValues {
   arrayMask: number;
   /** Whether an array that a path's last part picks by position is one value, unless it is empty. */
   readonly keepsPicked: boolean;
+  readonly documentBytes: number;
   rereadBytes: number;
 }
 
@@ -109,11 +110,12 @@ function expand(reached: Position[], paths: readonly (readonly string[])[], resu
   const fields = outermost(reached, atArrays, paths);
   const count = reached[fields[0]].array?.length || 1;
   if (count > 1 && fields.length < atArrays.length) {
-    for (const field of atArrays) {
-      if (fields.includes(field)) continue;
-      const { array, within } = reached[field];
-      result.rereadBytes += (count - 1) * paths.length * (sizeOf(array) + (within?.place.length ?? 0));
-    }
+    const pickedBytes = atArrays
+      .filter((field) => !fields.includes(field))
+      .map((field) => reached[field])
+      .reduce((sum, { array, within }) => sum + sizeOf(array) + (within?.place.length ?? 0), 0);
+    // Small values take more in memory than in the document.
+    result.rereadBytes += (count - 1) * paths.length * Math.min(pickedBytes, result.documentBytes);
     if (result.rereadBytes > MOST_REREAD_BYTES)
       throw new MongoError('CannotIndexParallelArrays', 'cannot index parallel arrays of this size');
   }
@@ -129,7 +131,13 @@ export function indexedValues(
   paths: readonly (readonly string[])[],
   keepsPicked = false,
 ): IndexedValues {
-  const result: IndexedValues = { tuples: [], arrayMask: 0, keepsPicked, rereadBytes: 0 };
+  const result: IndexedValues = {
+    tuples: [],
+    arrayMask: 0,
+    keepsPicked,
+    documentBytes: document.byteLength,
+    rereadBytes: 0,
+  };
   expand(
     paths.map((parts) => descend(document, parts, 0)),
     paths,

@@ -59,6 +59,12 @@ const uniqueCases = [
     second: { r: [{ a: [3] }, ...new Array(500).fill({ n: 3 })], other: 'x'.repeat(100_000) },
   },
   {
+    name: 'a picked array of many small documents',
+    key: { 'r.0.a.x': 1, 'r.n': 1 },
+    first: { r: [{ a: [{ x: 1 }], n: 1 }] },
+    second: { r: [{ a: new Array(300).fill({ x: 3 }) }, ...new Array(250).fill({ n: 3 })] },
+  },
+  {
     name: 'a picked array and another in the same element',
     key: { 'r.0.a': 1, 'r.b': 1 },
     first: { r: [{ a: [1, 2], b: 1 }] },
